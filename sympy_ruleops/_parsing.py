@@ -1,0 +1,97 @@
+"""What all grammars share: places in a text, and syntax errors that say what was expected."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from sympy_ruleops._errors import LimitError, ParseError, RuleOpsError
+from sympy_ruleops._limits import check
+
+if TYPE_CHECKING:
+    from lark import Lark
+
+NAME = re.compile(r"[^\W\d]\w*")
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """A stretch of a text that knows where in its file it stands."""
+
+    whole: str = field(repr=False)
+    file: str
+    start: int
+    end: int
+
+    @classmethod
+    def of(cls, text: object, file: str = "<text>") -> Excerpt:
+        if not isinstance(text, str):
+            raise RuleOpsError(f"expected text, but got {type(text).__name__}.")
+        check("file_size", len(text), f"the length of {file}")
+        return cls(text, file, 0, len(text))
+
+    @property
+    def text(self) -> str:
+        return self.whole[self.start : self.end]
+
+    def part(self, start: int, end: int | None = None) -> Excerpt:
+        """The stretch between two offsets into this one."""
+        return replace(
+            self, start=self.start + start, end=self.end if end is None else self.start + end
+        )
+
+    def error(self, reason: str, offset: int = 0) -> ParseError:
+        at = self.start + offset
+        line, column = self.whole.count("\n", 0, at) + 1, at - self.whole.rfind("\n", 0, at)
+        return ParseError(reason, self.file, line, column)
+
+    def locate(self, error: RuleOpsError, offset: int = 0) -> RuleOpsError:
+        """`error` with this place in it, unless it has one already."""
+        if isinstance(error, ParseError) or str(error).startswith(f"{self.file}:"):
+            return error
+        placed = self.error(str(error), offset)
+        return LimitError(str(placed), error.limit) if isinstance(error, LimitError) else placed
+
+
+class Grammar:
+    """An LALR grammar, compiled when it is first used.
+
+    `words` gives, for a terminal that is not a plain string, its name in an error message.
+    """
+
+    def __init__(self, rules: str, starts: Iterable[str], words: dict[str, str]) -> None:
+        self.rules, self.starts, self.words = rules, list(starts), words
+
+    @cached_property
+    def _parser(self) -> Lark:
+        from lark import Lark
+
+        return Lark(self.rules, parser="lalr", start=self.starts)
+
+    def parse(self, excerpt: Excerpt, start: str) -> Any:
+        from lark import UnexpectedCharacters, UnexpectedToken
+
+        text = excerpt.text
+        try:
+            return self._parser.parse(text, start=start)
+        except (UnexpectedCharacters, UnexpectedToken) as error:
+            if isinstance(error, UnexpectedCharacters):
+                at, found = error.pos_in_stream or 0, repr(error.char)
+            elif error.token.type == "$END":
+                at, found = len(text.rstrip()), "nothing more"
+            else:
+                at, found = error.token.start_pos or 0, repr(str(error.token)[:30])
+            accepted = error.interactive_parser.accepts()  # type: ignore[no-untyped-call]
+        raise excerpt.error(f"expected {self._list(accepted)}, but found {found}.", at)
+
+    def _list(self, terminals: Iterable[str]) -> str:
+        *most, last = sorted({self._word(name) for name in terminals})
+        return f"{', '.join(most)} or {last}" if most else last
+
+    def _word(self, terminal: str) -> str:
+        if terminal == "$END":
+            return "the end"
+        return self.words.get(terminal) or f"'{self._parser.get_terminal(terminal).pattern.value}'"

@@ -1,0 +1,1 @@
+"""Coloured multigraphs and hypergraphs: canonical form, matching, notation. No SymPy."""

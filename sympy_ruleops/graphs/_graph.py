@@ -1,0 +1,195 @@
+"""`Graph`: a coloured multigraph or hypergraph, equal to all that are isomorphic to it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check, metered
+from sympy_ruleops._parsing import NAME, Excerpt
+from sympy_ruleops.graphs._canonical import canonical_form
+from sympy_ruleops.graphs._networkx import from_networkx, to_networkx
+from sympy_ruleops.graphs._notation import read_sides
+from sympy_ruleops.graphs._spelling import letter, spell
+from sympy_ruleops.graphs._structure import Pattern, components, disjoint_union, make_edge
+
+_LONGEST_REPR = 200
+
+
+class Edge(NamedTuple):
+    """An edge or hyperedge: the names of its ends, its label, and whether the ends are ordered."""
+
+    ends: tuple[Hashable, ...]
+    label: str = ""
+    ordered: bool = False
+
+
+class Graph:
+    """A finite graph with coloured vertices and labelled edges. Immutable.
+
+    Loops, parallel edges and hyperedges are allowed. Graphs compare and hash up to isomorphism;
+    the names of the vertices are kept for display. `graph` reads one from text.
+
+    Parameters
+    ----------
+    vertices
+        The colour of each vertex, by name; ``""`` for none.
+    edges
+        `Edge` objects.
+
+    Examples
+    --------
+    >>> Graph({1: "W", 2: "B"}, [Edge((1, 2))]) == graph("x:B -- y:W")
+    True
+    """
+
+    _names: tuple[Hashable, ...]
+    _data: Pattern
+
+    def __init__(
+        self, vertices: Mapping[Any, str] | None = None, edges: Iterable[Edge] = ()
+    ) -> None:
+        if not isinstance(vertices, Mapping | None):
+            raise RuleOpsError("Graph takes {name: colour}. To read the notation, use graph(text).")
+        colours = dict(vertices or {})
+        index = {name: i for i, name in enumerate(colours)}
+        found = []
+        for edge in edges:
+            if not isinstance(edge, Edge) or not edge.ends or not set(edge.ends) <= index.keys():
+                raise RuleOpsError(f"{edge!r} must be an Edge whose ends are among the vertices.")
+            found.append(make_edge(edge.label, bool(edge.ordered), [index[v] for v in edge.ends]))
+        self._names, self._data = tuple(colours), Pattern(tuple(colours.values()), tuple(found))
+        _check_words(self._data)
+
+    @classmethod
+    def _of(cls, data: Pattern, names: Sequence[Hashable] | None = None) -> Graph:
+        result = cls.__new__(cls)
+        result._names = tuple(map(letter, range(len(data.colours))) if names is None else names)
+        result._data = Pattern(data.colours, data.edges)
+        return result
+
+    @classmethod
+    def from_networkx(cls, graph: Any, colour: str | None = None, label: str = "label") -> Graph:
+        """The graph of any networkx graph; the inverse of `to_networkx`.
+
+        `colour` names the node attribute that holds the colour (by default ``colour``, else
+        ``color``, else none), and `label` the edge attribute that holds the label.
+        """
+        names, data = from_networkx(graph, colour, label)
+        _check_words(data)
+        return cls._of(data, names)
+
+    def to_networkx(self, colour: str = "colour", label: str = "label") -> Any:
+        """A networkx ``MultiGraph``, or a ``MultiDiGraph`` if any edge is directed."""
+        return to_networkx(self._names, self._data, colour, label)
+
+    @property
+    def vertices(self) -> dict[Hashable, str]:
+        """The colour of each vertex, by name."""
+        return dict(zip(self._names, self._data.colours, strict=True))
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        return tuple(
+            Edge(tuple(self._names[v] for v in ends), label, ordered)
+            for label, ordered, ends in self._data.edges
+        )
+
+    @property
+    def _size(self) -> int:
+        return len(self._data.colours) + len(self._data.edges)
+
+    @cached_property
+    def _form(self) -> frozenset[tuple[Any, int]]:
+        forms: Counter[Any] = Counter()
+        with metered(10 * self._size):
+            for part, copies in Counter(components(self._data)).items():
+                small = len(part.colours) + len(part.edges) <= 64
+                form = _small_form if small else canonical_form
+                forms[form(part.colours, (part.edges,))] += copies
+        return frozenset(forms.items())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Graph):
+            return NotImplemented
+        if self._data.colours == other._data.colours and (
+            sorted(self._data.edges) == sorted(other._data.edges)
+        ):
+            return True
+        return self._size == other._size and self._form == other._form
+
+    def __hash__(self) -> int:
+        return hash(self._form)
+
+    def __add__(self, other: Graph) -> Graph:
+        """The disjoint union."""
+        if not isinstance(other, Graph):
+            return NotImplemented
+        return Graph._of(disjoint_union([self._data, other._data]))
+
+    def __mul__(self, copies: int) -> Graph:
+        """The disjoint union of so many copies."""
+        if not isinstance(copies, int):
+            return NotImplemented
+        if copies < 0:
+            raise RuleOpsError(f"a graph cannot be taken {copies} times.")
+        check("graph_size", copies * max(self._size, 1), "the size of this graph")
+        return Graph._of(disjoint_union([self._data] * copies))
+
+    __rmul__ = __mul__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, (self.vertices, self.edges)
+
+    def __str__(self) -> str:
+        readable = all(isinstance(name, str) and NAME.fullmatch(name) for name in self._names)
+        return spell(self._data, (lambda v: str(self._names[v])) if readable else letter)
+
+    def __repr__(self) -> str:
+        if self._size > _LONGEST_REPR:
+            return f"<Graph with {len(self._names)} vertices and {len(self._data.edges)} edges>"
+        return f"graph({str(self)!r})"
+
+
+_small_form = lru_cache(maxsize=20_000)(canonical_form)
+
+
+def _check_words(data: Pattern) -> None:
+    for word in {*data.colours, *(edge[0] for edge in data.edges)}:
+        if not isinstance(word, str) or re.search(r"[\x00-\x1f]", word):
+            raise RuleOpsError(f"the colour or label {word!r} must be text on one line.")
+
+
+def graph(text: str) -> Graph:
+    """The graph written in the notation.
+
+    >>> graph("a -> b -> c") == graph("z <- y <- x")
+    True
+    """
+    return read_graph(Excerpt.of(text))
+
+
+def read_graph(excerpt: Excerpt) -> Graph:
+    side, *others = read_sides(excerpt)
+    if others:
+        raise excerpt.error("expected a graph, but found a rule.", excerpt.text.index("=>"))
+    for vertex in side.vertices.values():
+        if vertex.sealed or len(vertex.colours) > 1:
+            raise excerpt.error(
+                f"vertex '{vertex.name}' has a '{'!' if vertex.sealed else '|'}', which belongs "
+                "in a rule or an observable. In a graph, give each vertex one colour and no mark.",
+                vertex.offset,
+            )
+    colours = tuple("".join(vertex.colours) for vertex in side.vertices.values())
+    return Graph._of(Pattern(colours, tuple(side.edges)), list(side.vertices))
+
+
+def as_graph(value: Any, colour: str | None = None) -> Graph:
+    """A `Graph` from one, from text, or from a networkx graph."""
+    if isinstance(value, Graph):
+        return value
+    return graph(value) if isinstance(value, str) else Graph.from_networkx(value, colour)

@@ -1,0 +1,158 @@
+"""Injective matches of a pattern in a graph of any size."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from math import factorial, perm
+from typing import NamedTuple
+
+from sympy_ruleops._limits import check, spend
+from sympy_ruleops.graphs._structure import EdgeData, Pattern, moved
+
+
+class Host:
+    """A graph, indexed for matching."""
+
+    def __init__(self, graph: Pattern) -> None:
+        self.colours = dict(enumerate(graph.colours))
+        self.edges: dict[EdgeData, int] = {}
+        #: How many edges each vertex lies on, and how many it shares with each other vertex.
+        self.degree = dict.fromkeys(self.colours, 0)
+        self.near: dict[int, dict[int, int]] = {v: {} for v in self.colours}
+        for edge in graph.edges:
+            self.add_edge(edge)
+
+    def add_edge(self, edge: EdgeData) -> None:
+        self.edges[edge] = self.edges.get(edge, 0) + 1
+        ends = set(edge[2])
+        for v in ends:
+            self.degree[v] += 1
+            near = self.near[v]
+            for w in ends:
+                if w != v:
+                    near[w] = near.get(w, 0) + 1
+
+
+class Step(NamedTuple):
+    """How to place one vertex of a pattern, once those of the earlier steps are placed."""
+
+    vertex: int
+    colour: str
+    #: A placed neighbour, if there is one.
+    anchor: int | None
+    #: The degree that the image must have, if the vertex is sealed.
+    degree: int | None
+    #: The edges whose last end this is, and how many parallel copies each has.
+    edges: tuple[EdgeData, ...]
+    copies: tuple[int, ...]
+
+
+@lru_cache(maxsize=4096)
+def plan(pattern: Pattern, first: tuple[int, ...] = ()) -> tuple[Step, ...]:
+    """An order of placing the vertices that follows edges, beginning with `first`."""
+    check("motif_size", len(pattern.colours), "the number of vertices in a pattern")
+    own = Host(pattern)
+    order, todo = list(first), set(own.colours).difference(first)
+    ties = Counter(w for v in first for w in own.near[v])
+    while todo:
+        v = max(todo, key=lambda v: (ties[v], own.degree[v], -v))
+        order.append(v)
+        todo.remove(v)
+        ties.update(own.near[v].keys())
+    place = {v: i for i, v in enumerate(order)}
+    closing: dict[int, list[EdgeData]] = {v: [] for v in order}
+    for edge in own.edges:
+        closing[max(edge[2], key=place.__getitem__)].append(edge)
+    return tuple(
+        Step(
+            v,
+            pattern.colours[v],
+            next((w for w in own.near[v] if place[w] < place[v]), None),
+            own.degree[v] if v in pattern.sealed else None,
+            tuple(closing[v]),
+            tuple(own.edges[edge] for edge in closing[v]),
+        )
+        for v in order
+    )
+
+
+def _placements(
+    step: Step, host: Host, image: list[int], candidates: Iterable[int] | None = None
+) -> list[tuple[int, int]]:
+    """Each vertex that can take this step, with the number of ways to match its edges."""
+    vertex, colour, anchor, degree, edges, copies = step
+    if candidates is None:
+        candidates = host.colours if anchor is None else host.near[image[anchor]]
+        spend(1 + len(candidates) // 2)
+    colours, found = host.colours, []
+    for w in candidates:
+        if colours[w] != colour or w in image or (degree is not None and host.degree[w] != degree):
+            continue
+        image[vertex], ways = w, 1
+        for edge, needed in zip(moved(edges, image), copies, strict=True):
+            ways *= perm(host.edges.get(edge, 0), needed)
+        if ways:
+            found.append((w, ways))
+    image[vertex] = -1
+    return found
+
+
+def _extend(
+    steps: Sequence[Step], host: Host, image: list[int], pinned: Sequence[int]
+) -> Iterator[int]:
+    """Fill `image` in every way, yielding each time the number of ways to match the edges."""
+    if not steps:
+        yield 1
+        return
+    rest, vertex = steps[1:], steps[0].vertex
+    for w, ways in _placements(steps[0], host, image, pinned[:1] or None):
+        image[vertex] = w
+        for more in _extend(rest, host, image, pinned[1:]):
+            yield ways * more
+    image[vertex] = -1
+
+
+def vertex_matches(
+    pattern: Pattern, host: Host, pinned: dict[int, int] | None = None
+) -> Iterator[tuple[tuple[int, ...], int]]:
+    """The image of the vertices in each match, and how many matches differ from it in edges only.
+
+    `pinned` fixes the images of some vertices.
+    """
+    pinned = pinned or {}
+    image = [-1] * len(pattern.colours)
+    for ways in _extend(plan(pattern, tuple(pinned)), host, image, tuple(pinned.values())):
+        yield tuple(image), ways
+
+
+def count_matches(pattern: Pattern, host: Host) -> int:
+    """The number of matches. Interchangeable last vertices are counted, not enumerated."""
+    steps = plan(pattern)
+    if not steps:
+        return 1
+    twins = 1
+    while twins < len(steps) and _interchangeable(steps[-1 - twins], steps[-1]):
+        twins += 1
+    image, total = [-1] * len(steps), 0
+    for ways in _extend(steps[:-twins], host, image, ()):
+        # The elementary symmetric polynomials in the weights of the candidates.
+        chosen = [1] + [0] * twins
+        for _, weight in _placements(steps[-1], host, image):
+            for k in range(twins, 0, -1):
+                chosen[k] += chosen[k - 1] * weight
+        total += ways * chosen[twins]
+    return total * factorial(twins)
+
+
+def _interchangeable(a: Step, b: Step) -> bool:
+    def needs(step: Step) -> tuple[object, ...]:
+        to = {v: -1 if v == step.vertex else v for edge in step.edges for v in edge[2]}
+        return (
+            step.colour,
+            step.degree,
+            sorted(zip(moved(step.edges, to), step.copies, strict=True)),
+        )
+
+    return needs(a) == needs(b)

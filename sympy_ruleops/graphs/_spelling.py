@@ -1,0 +1,102 @@
+"""Writing the notation: edges are joined into chains, and each colour is given once."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from string import ascii_lowercase
+
+from sympy_ruleops._parsing import NAME
+from sympy_ruleops.graphs._structure import Pattern
+
+
+class Style:
+    """The notation as plain text. A subclass sets it in another medium."""
+
+    empty, separator, arrow = "0", ", ", " => "
+
+    def vertex(self, name: str, colour: str | None, sealed: bool) -> str:
+        shown = "" if colour is None else ":" + _word(colour)
+        return name + shown + "!" * sealed
+
+    def link(self, label: str, direction: int) -> str:
+        middle = f"-[{_word(label)}]-" if label else "-" if direction else "--"
+        return f" {'<' * (direction < 0)}{middle}{'>' * (direction > 0)} "
+
+    def hyperedge(self, label: str, ordered: bool, ends: list[str]) -> str:
+        head = label if NAME.fullmatch(label) else quoted(label)
+        return f"{head}({', '.join(ends)})" if ordered else f"{head}[{', '.join(ends)}]"
+
+
+PLAIN = Style()
+
+
+def quoted(text: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
+
+
+def _word(text: str) -> str:
+    return text if re.fullmatch(r"\w+", text) else quoted(text)
+
+
+def letter(index: int) -> str:
+    """a, b, ..., z, a1, b1, ..."""
+    return ascii_lowercase[index % 26] + str(index // 26 or "")
+
+
+def spell(
+    graph: Pattern,
+    name: Callable[[int], str],
+    style: Style = PLAIN,
+    inherited: Mapping[int, str] | None = None,
+) -> str:
+    """The text of a graph. A vertex shows no colour where it has the `inherited` one."""
+    seen: set[int] = set()
+
+    def mention(v: int) -> str:
+        first, colour = v not in seen, graph.colours[v]
+        seen.add(v)
+        shown = first and colour != (inherited or {}).get(v, "")
+        return style.vertex(name(v), colour if shown else None, first and v in graph.sealed)
+
+    parts = []
+    for start, steps in _chains(graph):
+        pieces = [mention(start)]
+        for label, direction, v in steps:
+            pieces += [style.link(label, direction), mention(v)]
+        parts.append("".join(pieces))
+    for label, ordered, ends in graph.edges:
+        if len(ends) != 2:
+            parts.append(style.hyperedge(label, ordered, [mention(v) for v in ends]))
+    parts += [mention(v) for v in range(len(graph.colours)) if v not in seen]
+    return style.separator.join(parts) or style.empty
+
+
+def _chains(graph: Pattern) -> list[tuple[int, list[tuple[str, int, int]]]]:
+    """Walks that cover the binary edges: a start, then (label, direction, vertex) for each step."""
+    exits: list[list[tuple[int, str, int, int]]] = [[] for _ in graph.colours]
+    for i, (label, ordered, ends) in enumerate(graph.edges):
+        if len(ends) == 2:
+            exits[ends[0]].append((i, label, int(ordered), ends[1]))
+            exits[ends[1]].append((i, label, -int(ordered), ends[0]))
+    # Odd vertices are where the fewest walks begin; sources first, so that arrows point right.
+    starts = sorted(
+        range(len(exits)),
+        key=lambda v: (len(exits[v]) % 2 == 0, -sum(e[2] for e in exits[v]), len(exits[v])),
+    )
+    for options in exits:
+        options.sort(key=lambda option: (option[2], -option[0]))
+    used: set[int] = set()
+    chains = []
+    for start in starts:
+        while exits[start]:
+            steps, v = [], start
+            while exits[v]:
+                i, label, direction, w = exits[v].pop()
+                if i not in used:
+                    used.add(i)
+                    steps.append((label, direction, w))
+                    v = w
+            if steps:
+                chains.append((start, steps))
+    return chains

@@ -1,0 +1,1 @@
+"""Double-pushout rewriting: linear rules, matches, overlaps, composition. No SymPy."""

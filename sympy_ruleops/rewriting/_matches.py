@@ -1,0 +1,174 @@
+"""The paper's definitions one match at a time: direct derivation and sequential composition."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, count, permutations, product
+from typing import Any
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check, metered
+from sympy_ruleops.graphs._graph import Graph, as_graph
+from sympy_ruleops.graphs._matching import Host, vertex_matches
+from sympy_ruleops.graphs._spelling import letter
+from sympy_ruleops.graphs._structure import EdgeData, Edges, Pattern, moved
+from sympy_ruleops.rewriting._composition import composite
+from sympy_ruleops.rewriting._faces import Face
+from sympy_ruleops.rewriting._overlaps import Overlap, overlaps
+from sympy_ruleops.rewriting._rule import ABSENT, IDENTITY, INPUT, OUTPUT, LinearRule
+
+
+@dataclass(frozen=True)
+class Match:
+    """An admissible match of a rule's input, in a graph or with the output of another rule.
+
+    Attributes
+    ----------
+    vertices
+        The image of each matched vertex of ``rule.input``, by name.
+    edges
+        The image of each matched edge, by position in ``rule.input.edges`` and in the target's
+        ``edges``.
+    """
+
+    vertices: dict[Hashable, Hashable]
+    edges: dict[int, int]
+
+
+def admissible_matches(rule: Any, target: Any) -> list[Match]:
+    """The matches of a rule in a graph, or into the output of a rule that acts before it.
+
+    A match is injective on vertices and on edges, and leaves no edge dangling.
+
+    >>> from sympy_ruleops import graph, rule
+    >>> admissible_matches(rule("a => 0"), graph("x -> y, z"))
+    [Match(vertices={'a': 'z'}, edges={})]
+    >>> len(admissible_matches(rule("a => 0"), rule("0 => x, y")))
+    3
+    """
+    second, matches = _linear_rule(rule), []
+    is_graph = isinstance(target, Graph | str) or hasattr(target, "nodes")
+    with metered():
+        found = _in_graph(second, as_graph(target)) if is_graph else _into(second, target)
+        for match in found:
+            matches.append(match)
+            check("terms", len(matches), "the number of matches")
+    return matches
+
+
+def apply_rule(rule: Any, match: Match, graph: Any) -> Graph:
+    """The graph that results from applying a rule at one of its admissible matches.
+
+    >>> from sympy_ruleops import graph, rule
+    >>> cut, path = rule("a -> b => a, b"), graph("x -> y -> z")
+    >>> [apply_rule(cut, match, path) for match in admissible_matches(cut, path)]
+    [graph('y -> z, x'), graph('x -> y, z')]
+    """
+    r, host = _linear_rule(rule), as_graph(graph)
+    (pattern, present), data = r._diagram.side(INPUT), host._data
+    image, _ = _checked(match, r.input, host, pattern.sealed, frozenset(), total=True)
+    to = {present[v]: w for v, w in image.items()}
+    names, colours = list(host._names), list(data.colours)
+    fresh = (name for name in map(letter, count()) if name not in host._names)
+    for v, (_, colour) in enumerate(r._diagram.fates):
+        if v not in to:
+            to[v] = len(names)
+            names.append(next(fresh))
+            colours.append(colour)
+        colours[to[v]] = colour
+    deleted = set(match.edges.values())
+    edges = [edge for i, edge in enumerate(data.edges) if i not in deleted]
+    edges += moved(r._diagram.edges[OUTPUT], to)
+    kept = {v: i for i, v in enumerate(v for v, c in enumerate(colours) if c != ABSENT)}
+    result = Pattern(tuple(colours[v] for v in kept), tuple(moved(edges, kept)))
+    return Graph._of(result, [names[v] for v in kept])
+
+
+def compose(second: Any, match: Match, first: Any) -> LinearRule:
+    """The composite of two rules along one admissible match of `second` into `first`."""
+    r2, r1 = _linear_rule(second), _linear_rule(first)
+    (needs, old), (offers, new) = r2._diagram.side(INPUT), r1._diagram.side(OUTPUT)
+    image, shared = _checked(match, r2.input, r1.output, needs.sealed, offers.sealed, total=False)
+    edges = [(r2._diagram.edges[INPUT][i], r1._diagram.edges[OUTPUT][j], 1) for i, j in shared]
+    overlap = Overlap([(old[v], new[w]) for v, w in image.items()], edges, 1)
+    return composite(Face(r2, INPUT, 0, False), Face(r1, OUTPUT, 0, False), overlap)
+
+
+def _linear_rule(value: Any) -> LinearRule:
+    rule = getattr(value, "linear_rule", value)
+    if isinstance(rule, LinearRule):
+        return rule
+    if value == 1:
+        return IDENTITY
+    raise RuleOpsError(f"expected a single rule, but got {value}. For a sum, go through terms().")
+
+
+def _in_graph(rule: LinearRule, graph: Graph) -> Iterator[Match]:
+    pattern, names = rule._diagram.side(INPUT)[0], rule.input._names
+    own, theirs = _positions(pattern.edges), _positions(graph._data.edges)
+    for image, ways in vertex_matches(pattern, Host(graph._data)):
+        check("terms", ways, "the number of matches")
+        targets = zip(own.values(), moved(own, image), strict=True)
+        for edges in _edge_maps((at, theirs[edge], len(at)) for at, edge in targets):
+            yield Match({names[v]: graph._names[w] for v, w in enumerate(image)}, edges)
+
+
+def _into(second: LinearRule, other: Any) -> Iterator[Match]:
+    first = _linear_rule(other)
+    own = _positions(second._diagram.edges[INPUT])
+    theirs = _positions(first._diagram.edges[OUTPUT])
+    for overlap in overlaps(Face(second, INPUT, 0, False), Face(first, OUTPUT, 0, False)):
+        check("terms", overlap.weight, "the number of matches")
+        for edges in _edge_maps((own[e], theirs[f], k) for e, f, k in overlap.edges):
+            yield Match({second._names[v]: first._names[w] for v, w in overlap.vertices}, edges)
+
+
+def _positions(edges: Edges) -> dict[EdgeData, list[int]]:
+    found: dict[EdgeData, list[int]] = {}
+    for i, edge in enumerate(edges):
+        found.setdefault(edge, []).append(i)
+    return found
+
+
+def _edge_maps(bundles: Iterable[tuple[list[int], list[int], int]]) -> Iterator[dict[int, int]]:
+    """Every way to pair, in each bundle of parallel edges, so many of ours with theirs."""
+    options = [product(combinations(own, k), permutations(theirs, k)) for own, theirs, k in bundles]
+    for choice in product(*options):
+        yield {i: j for own, theirs in choice for i, j in zip(own, theirs, strict=True)}
+
+
+def _checked(
+    match: Match,
+    source: Graph,
+    target: Graph,
+    sealed: frozenset[int],
+    target_sealed: frozenset[int],
+    total: bool,
+) -> tuple[dict[int, int], Sequence[tuple[int, int]]]:
+    """The match by numbers, once it is seen to be admissible."""
+    a, b = source._data, target._data
+    try:
+        image = {source._names.index(v): target._names.index(w) for v, w in match.vertices.items()}
+        admissible = (
+            len(set(image.values())) == len(image)
+            and len(set(match.edges.values())) == len(match.edges)
+            and all(a.colours[v] == b.colours[w] for v, w in image.items())
+            and all(
+                min(i, j) >= 0 and moved([a.edges[i]], image) == [b.edges[j]]
+                for i, j in match.edges.items()
+            )
+            and (not total or len(image) + len(match.edges) == source._size)
+            and _covers(match.edges.values(), b, {w for v, w in image.items() if v in sealed})
+            and _covers(match.edges, a, {v for v, w in image.items() if w in target_sealed})
+        )
+    except (AttributeError, LookupError, ValueError):
+        admissible = False
+    if not admissible:
+        raise RuleOpsError(f"{match} is not admissible here. Take one from admissible_matches().")
+    return image, list(match.edges.items())
+
+
+def _covers(shared: Iterable[int], graph: Pattern, vertices: set[int]) -> bool:
+    at_vertices = {i for i, edge in enumerate(graph.edges) if not vertices.isdisjoint(edge[2])}
+    return at_vertices.issubset(shared)

@@ -1,0 +1,46 @@
+"""Observables as rules: P <- K -> P finds a pattern and puts it back."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from sympy_ruleops.graphs._spelling import PLAIN, Style, letter, spell
+from sympy_ruleops.graphs._structure import Pattern, components
+from sympy_ruleops.rewriting._rule import INPUT, LinearRule, rule_between
+
+
+def observable_of(pattern: Pattern) -> LinearRule:
+    """The rule that counts a pattern. A sealed vertex is deleted and recreated."""
+    kept = {v: v for v in range(len(pattern.colours)) if v not in pattern.sealed}
+    return rule_between(pattern, pattern, kept)
+
+
+def input_pattern(rule: LinearRule) -> Pattern:
+    """What a rule matches: its input, sealed where it deletes."""
+    return rule._diagram.side(INPUT)[0]
+
+
+@lru_cache(maxsize=20_000)
+def closure_of(rule: LinearRule) -> LinearRule:
+    """The observable with the same admissible matches as `rule`."""
+    return LinearRule(
+        (piece, n * copies)
+        for part, copies in rule._parts
+        for piece, n in observable_of(part.diagram.side(INPUT)[0])._parts
+    )
+
+
+def is_diagonal(rule: LinearRule) -> bool:
+    return closure_of(rule) == rule
+
+
+def connected_pieces(observable: LinearRule) -> list[LinearRule]:
+    """The connected observables of which this one is the superposition."""
+    return [observable_of(piece) for piece in components(input_pattern(observable))]
+
+
+def motif_text(observable: LinearRule, style: Style = PLAIN) -> str:
+    names: dict[int, str] = {}
+    return spell(
+        input_pattern(observable), lambda v: names.setdefault(v, letter(len(names))), style
+    )

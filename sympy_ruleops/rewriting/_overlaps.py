@@ -1,0 +1,171 @@
+"""Admissible overlaps of the input of one rule with the output of another.
+
+The condition is the same from both sides: where a vertex is glued to a sealed one, all its edges
+must be shared, or one would dangle. Overlaps that an automorphism of either rule exchanges give
+the same composite, so where that is cheap to see, one of them stands for all, with a weight.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import comb, perm
+from typing import NamedTuple
+
+from sympy_ruleops._limits import spend
+from sympy_ruleops.graphs._structure import EdgeData, moved
+from sympy_ruleops.rewriting._faces import Face
+
+_APART = -1
+
+
+class Overlap(NamedTuple):
+    """An overlap of faces `a` and `b`."""
+
+    #: Pairs of a vertex of `a` and one of `b`.
+    vertices: Sequence[tuple[int, int]]
+    #: An edge of `a`, its image in `b`, and how many of its parallel copies are shared.
+    edges: Sequence[tuple[EdgeData, EdgeData, int]]
+    #: How many overlaps this one stands for.
+    weight: int
+
+    def swapped(self) -> Overlap:
+        return Overlap(
+            [(w, v) for v, w in self.vertices], [(f, e, k) for e, f, k in self.edges], self.weight
+        )
+
+
+def overlaps(a: Face, b: Face, total: bool = False) -> Iterator[Overlap]:
+    """Every admissible overlap; with `total`, those that cover all of `a`.
+
+    The search runs over the vertices of `a`, which should be the smaller face.
+    """
+    images: dict[tuple[int, ...], int] = {(_APART,) * len(a.colours): 1}
+    placed: set[int] = set()
+    for v in a.order:
+        placed.add(v)
+        images = _place(v, a, b, images, placed, total)
+    for image, weight in images.items():
+        vertices = [(v, w) for v, w in enumerate(image) if w != _APART]
+        for choice in product(*_edge_choices(a, b, image)):
+            ways = weight
+            for _, _, _, factor in choice:
+                ways *= factor
+            yield Overlap(vertices, [(e, f, k) for e, f, k, _ in choice if k], ways)
+
+
+def _place(
+    v: int, a: Face, b: Face, images: dict[tuple[int, ...], int], placed: set[int], total: bool
+) -> dict[tuple[int, ...], int]:
+    """Extend each partial overlap by every fate of `v`, merging those that are symmetric."""
+    fitting = [
+        w
+        for w in b.by_colour.get(a.colours[v], ())
+        if not (a.sealed[v] and b.degree[w] > a.degree[v])
+        and not (b.sealed[w] and a.degree[v] > b.degree[w])
+    ]
+    allowed = set(fitting)
+    closing = [edge for edge in a.incident[v] if placed.issuperset(edge[2])]
+    settled = [
+        u for u in (v, *a.near[v]) if a.sealed[u] and u in placed and placed.issuperset(a.near[u])
+    ]
+    twins = [u for u in a.twins[a.twin_class[v]] if u in placed]
+    blocks = _finished_copies(a, v, placed)
+    result: dict[tuple[int, ...], int] = {}
+    for partial, weight in images.items():
+        anchor = next((partial[u] for u in a.near[v] if _is_sealed(b, partial[u])), None)
+        if anchor is None:
+            options = _representatives(b, fitting, partial)
+            if not total:
+                options.append((_APART, 1))
+        else:
+            options = _representatives(b, [w for w in b.near[anchor] if w in allowed], partial)
+        spend((1 + len(options)) * (1 + len(partial) // 8))
+        for w, ways in options:
+            image = list(partial)
+            image[v] = w
+            if _dangles(a, b, image, closing, settled):
+                continue
+            if len(twins) > 1:
+                for u, target in zip(twins, sorted(image[u] for u in twins), strict=True):
+                    image[u] = target
+            if blocks:
+                for block, targets in zip(blocks, sorted(image[s] for s in blocks), strict=True):
+                    image[block] = targets
+            key = tuple(image)
+            result[key] = result.get(key, 0) + weight * ways
+    return result
+
+
+def _is_sealed(b: Face, w: int) -> bool:
+    return w != _APART and b.sealed[w]
+
+
+def _finished_copies(a: Face, v: int, placed: set[int]) -> list[slice]:
+    """If `v` completes a later copy of a component: that copy and those before it."""
+    index = a.slot_of[v]
+    slot = a.slots[index]
+    if not a.symmetric or not slot.copy:
+        return []
+    if any(u not in placed and a.twin_class[u] in a.twins for u in slot.vertices):
+        return []
+    return [
+        slice(s.vertices.start, s.vertices.stop) for s in a.slots[index - slot.copy : index + 1]
+    ]
+
+
+def _representatives(
+    b: Face, candidates: list[int], partial: tuple[int, ...]
+) -> list[tuple[int, int]]:
+    """Of free candidates that are interchangeable, the first, with their number."""
+    used = set(partial)
+    touched = {b.slot_of[w] for w in used if w != _APART}
+    found = []
+    for w in candidates:
+        if w in used:
+            continue
+        ways, twins = 1, b.twins[b.twin_class[w]]
+        if len(twins) > 1:
+            free = [u for u in twins if u not in used]
+            if free[0] != w:
+                continue
+            ways = len(free)
+        index = b.slot_of[w]
+        if b.symmetric and index not in touched:
+            slot = b.slots[index]
+            if slot.copy and index - 1 not in touched:
+                continue
+            ways *= slot.remaining
+        found.append((w, ways))
+    return found
+
+
+def _shareable(a: Face, b: Face, image: Sequence[int], edge: EdgeData) -> int:
+    # An end that lies apart makes an image that `b` cannot have.
+    return min(a.edges[edge], b.edges.get(moved((edge,), image)[0], 0))
+
+
+def _dangles(
+    a: Face, b: Face, image: list[int], closing: list[EdgeData], settled: list[int]
+) -> bool:
+    for edge in closing:
+        forced = any(_is_sealed(b, image[u]) for u in edge[2])
+        if forced and _shareable(a, b, image, edge) < a.edges[edge]:
+            return True
+    return any(
+        image[u] != _APART
+        and sum(_shareable(a, b, image, edge) for edge in a.incident[u]) < b.degree[image[u]]
+        for u in settled
+    )
+
+
+def _edge_choices(
+    a: Face, b: Face, image: Sequence[int]
+) -> Iterator[list[tuple[EdgeData, EdgeData, int, int]]]:
+    """For each edge that both faces have: how many copies may be shared, and in how many ways."""
+    for (edge, m), target in zip(a.edges.items(), moved(a.edges, image), strict=True):
+        n = b.edges.get(target)
+        if n:
+            forced = any(a.sealed[u] or b.sealed[image[u]] for u in edge[2])
+            sizes = range(min(m, n) if forced else 0, min(m, n) + 1)
+            yield [(edge, target, k, comb(m, k) * perm(n, k)) for k in sizes]

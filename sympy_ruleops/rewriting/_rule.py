@@ -1,0 +1,290 @@
+"""Linear rules up to isomorphism."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeAlias
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check, metered, spend
+from sympy_ruleops.graphs._canonical import as_simple_graph, canonical_form
+from sympy_ruleops.graphs._graph import Graph, as_graph
+from sympy_ruleops.graphs._labelling import are_twins
+from sympy_ruleops.graphs._spelling import PLAIN, Style, letter, spell
+from sympy_ruleops.graphs._structure import (
+    EdgeData,
+    Edges,
+    Pattern,
+    connected_groups,
+    moved,
+    split_edges,
+)
+
+#: The colour of a vertex on a side where it does not exist. No real colour has a control character.
+ABSENT = "\0"
+#: Indices into the colours of a vertex and into the edges of a diagram.
+INPUT, OUTPUT = 0, 1
+#: A vertex's colour before and after.
+Fate: TypeAlias = tuple[str, str]
+
+
+class Diagram(NamedTuple):
+    """A rule with numbered vertices. Its input edges are all deleted, its output edges created."""
+
+    fates: tuple[Fate, ...]
+    edges: tuple[Edges, ...]
+
+    def side(self, which: int) -> tuple[Pattern, list[int]]:
+        """The input or output, sealed where the other side lacks the vertex; and its vertices."""
+        present = [v for v, fate in enumerate(self.fates) if fate[which] != ABSENT]
+        pattern = Pattern(
+            tuple(self.fates[v][which] for v in present),
+            tuple(moved(self.edges[which], {v: i for i, v in enumerate(present)})),
+            frozenset(i for i, v in enumerate(present) if self.fates[v][1 - which] == ABSENT),
+        )
+        return pattern, present
+
+
+class Part:
+    """A connected component of a rule, in canonical form."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self.diagram = diagram
+        self.key = repr(tuple(diagram))
+
+    @cached_property
+    def twin_class(self) -> list[int]:
+        """For each vertex, the first with which an automorphism swaps it and nothing else."""
+        keys, arcs = as_simple_graph(*self.diagram)
+        first = list(range(len(self.diagram.fates)))
+        seen: dict[Any, int] = {}
+        for v in range(len(first)):
+            first[v] = seen.setdefault((keys[v], frozenset(arcs[v].items())), v)
+            for w in arcs[v]:
+                if w < v and keys[w] == keys[v] and are_twins(arcs, v, w):
+                    first[v] = first[w]
+        return first
+
+
+def parts_of(diagram: Diagram) -> tuple[Part, ...]:
+    """The canonical components of a diagram."""
+    size = len(diagram.fates) + len(diagram.edges[INPUT]) + len(diagram.edges[OUTPUT])
+    spend(5 + size)
+    # Only small diagrams recur, and only they keep the cache small.
+    return _cached_parts(diagram) if size <= 48 else _parts(diagram)
+
+
+def _parts(diagram: Diagram) -> tuple[Part, ...]:
+    fates, layers = diagram
+    groups = connected_groups(len(fates), layers[INPUT] + layers[OUTPUT])
+    if len(groups) == 1:
+        if fates == ((ABSENT, ABSENT),):
+            return ()
+        form = Diagram(*canonical_form(fates, layers))
+        return (_shared_part(form) if len(fates) <= 24 else Part(form),)
+    pieces = zip(groups, *(split_edges(groups, layer) for layer in layers), strict=True)
+    return tuple(
+        part
+        for group, inputs, outputs in pieces
+        for part in parts_of(Diagram(tuple(fates[v] for v in group), (inputs, outputs)))
+    )
+
+
+_cached_parts = lru_cache(maxsize=30_000)(_parts)
+_shared_part = lru_cache(maxsize=30_000)(Part)
+
+
+class LinearRule:
+    """A linear rule O <- K -> I up to isomorphism, as plain data without SymPy.
+
+    Edges are never part of K: keeping an edge and recreating it act alike.
+    `Rule` is the same rule as an element of the algebra.
+    """
+
+    def __init__(self, parts: Iterable[tuple[Part, int]] = ()) -> None:
+        copies: dict[str, int] = {}
+        by_key = {}
+        for part, n in parts:
+            if n:
+                copies[part.key] = copies.get(part.key, 0) + n
+                by_key[part.key] = part
+        keys = sorted(copies)
+        #: Each distinct component and its number of copies.
+        self._parts = tuple([(by_key[key], copies[key]) for key in keys])
+        self._key = "".join([f"{key}{copies[key]}" for key in keys])
+
+    @classmethod
+    def _of(
+        cls, fates: Iterable[Fate], inputs: Iterable[EdgeData], outputs: Iterable[EdgeData]
+    ) -> LinearRule:
+        diagram = Diagram(tuple(fates), (tuple(inputs), tuple(outputs)))
+        with metered(30 * (len(diagram.fates) + sum(map(len, diagram.edges)))):
+            return cls((part, 1) for part in parts_of(diagram))
+
+    @classmethod
+    def from_span(
+        cls,
+        output: Any,
+        interface: Any,
+        input: Any,
+        to_output: Mapping[Any, Any] | None = None,
+        to_input: Mapping[Any, Any] | None = None,
+    ) -> LinearRule:
+        """The rule of a span of monomorphisms O <- K -> I, given in the paper's order.
+
+        The graphs are `Graph` objects, text or networkx graphs. `to_output` and `to_input` send
+        the vertices of K to those of O and I; by default each keeps its name. A vertex of K that
+        has no colour may have different ones in I and O.
+        """
+        o, k, i = as_graph(output), as_graph(interface), as_graph(input)
+        kept = dict(
+            zip(_embed(k, i, to_input, "input"), _embed(k, o, to_output, "output"), strict=True)
+        )
+        return rule_between(i._data, o._data, kept)
+
+    @cached_property
+    def _diagram(self) -> Diagram:
+        return joined([part.diagram for part, copies in self._parts for _ in range(copies)])
+
+    @cached_property
+    def _order(self) -> tuple[int, int, str]:
+        """Sorts small rules first."""
+        vertices = sum(len(part.diagram.fates) * n for part, n in self._parts)
+        edges = sum(sum(map(len, part.diagram.edges)) * n for part, n in self._parts)
+        return vertices, edges, self._key
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        """Letters for the vertices, in the order in which the text mentions them."""
+        names: dict[int, str] = {}
+        for which in (INPUT, OUTPUT):
+            pattern, present = self._diagram.side(which)
+            spell(pattern, lambda v, at=present: names.setdefault(at[v], letter(len(names))))  # type: ignore[misc]
+        return names
+
+    def _side(self, which: int) -> Graph:
+        pattern, present = self._diagram.side(which)
+        return Graph._of(pattern, [self._names[v] for v in present])
+
+    @property
+    def input(self) -> Graph:
+        """I, its vertices named as in the rule's text."""
+        return self._side(INPUT)
+
+    @property
+    def output(self) -> Graph:
+        """O, its vertices named as in the rule's text."""
+        return self._side(OUTPUT)
+
+    @property
+    def interface(self) -> Graph:
+        """K: the kept vertices. One that changes its colour has none here."""
+        fates = self._diagram.fates
+        return Graph(
+            {
+                name: fates[v][INPUT] if fates[v][INPUT] == fates[v][OUTPUT] else ""
+                for v, name in self._names.items()
+                if ABSENT not in fates[v]
+            }
+        )
+
+    def _spell(self, style: Style) -> str:
+        (before, old), (after, new) = self._diagram.side(INPUT), self._diagram.side(OUTPUT)
+        inherited = {i: self._diagram.fates[v][INPUT] for i, v in enumerate(new)}
+        left = spell(Pattern(*before[:2]), lambda v: self._names[old[v]], style)
+        right = spell(
+            Pattern(*after[:2]),
+            lambda v: self._names[new[v]],
+            style,
+            {v: colour for v, colour in inherited.items() if colour != ABSENT},
+        )
+        return left + style.arrow + right
+
+    def __str__(self) -> str:
+        return self._spell(PLAIN)
+
+    def __repr__(self) -> str:
+        return f"<LinearRule {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LinearRule) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Canonicalised again when loaded, so a pickle outlives a change of canonical form.
+        return _restore, (tuple((*part.diagram, copies) for part, copies in self._parts),)
+
+
+def _restore(parts: Iterable[tuple[tuple[Fate, ...], tuple[Edges, ...], int]]) -> LinearRule:
+    return LinearRule(
+        (part, copies) for fates, edges, copies in parts for part in parts_of(Diagram(fates, edges))
+    )
+
+
+IDENTITY = LinearRule()
+
+
+def joined(diagrams: Sequence[Diagram]) -> Diagram:
+    """The diagrams side by side."""
+    if len(diagrams) == 1:
+        return diagrams[0]
+    fates: list[Fate] = []
+    layers: tuple[list[EdgeData], ...] = ([], [])
+    for diagram in diagrams:
+        to = range(len(fates), len(fates) + len(diagram.fates))
+        fates += diagram.fates
+        for layer, edges in zip(layers, diagram.edges, strict=True):
+            layer += moved(edges, to)
+    return Diagram(tuple(fates), tuple(map(tuple, layers)))
+
+
+def rule_between(before: Pattern, after: Pattern, kept: Mapping[int, int]) -> LinearRule:
+    """The rule that turns `before` into `after`, where `kept` says which vertex becomes which."""
+    fates = [
+        (colour, after.colours[kept[v]] if v in kept else ABSENT)
+        for v, colour in enumerate(before.colours)
+    ]
+    to = {w: v for v, w in kept.items()}
+    for w, colour in enumerate(after.colours):
+        if w not in to:
+            to[w] = len(fates)
+            fates.append((ABSENT, colour))
+    return LinearRule._of(fates, before.edges, moved(after.edges, to))
+
+
+def reverse(rule: LinearRule) -> LinearRule:
+    """The rule run backwards."""
+    return LinearRule(
+        (flipped, copies)
+        for part, copies in rule._parts
+        for flipped in parts_of(
+            Diagram(tuple((b, a) for a, b in part.diagram.fates), part.diagram.edges[::-1])
+        )
+    )
+
+
+def _embed(k: Graph, target: Graph, to: Mapping[Hashable, Hashable] | None, side: str) -> list[int]:
+    """Check that `to` is a monomorphism, and give the image of each vertex."""
+    check("motif_size", len(target._names), f"the number of vertices in the {side}")
+    index = {name: i for i, name in enumerate(target._names)}
+    image: list[int] = []
+    for name, colour in k.vertices.items():
+        v = index.get(name if to is None else to.get(name))
+        if v is None or v in image:
+            raise RuleOpsError(
+                f"vertex {name!r} of the interface needs an image of its own in the {side}. "
+                f"Give it the same name there, or map it with to_{side}."
+            )
+        if colour and colour != target._data.colours[v]:
+            raise RuleOpsError(
+                f"vertex {name!r} has colour {colour} in the interface but not in the {side}. "
+                "To recolour it, leave it without colour in the interface."
+            )
+        image.append(v)
+    if Counter(moved(k._data.edges, image)) - Counter(target._data.edges):
+        raise RuleOpsError(f"the interface has an edge that the {side} lacks. Add it or drop it.")
+    return image

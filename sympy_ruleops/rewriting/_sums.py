@@ -1,0 +1,73 @@
+"""The rule algebra over the rationals, on plain dictionaries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeAlias, TypeVar
+
+from sympy_ruleops._limits import exceeded, limit, spend
+from sympy_ruleops.rewriting._composition import composites
+from sympy_ruleops.rewriting._motifs import closure_of, connected_pieces
+from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
+
+Key = TypeVar("Key", bound=Hashable)
+Rational: TypeAlias = int | Fraction
+#: A linear combination of rules.
+Sum: TypeAlias = Mapping[LinearRule, Rational]
+#: A product of connected observables, sorted, with repetition.
+Monomial: TypeAlias = tuple[LinearRule, ...]
+Polynomial: TypeAlias = Mapping[Monomial, Rational]
+Bilinear: TypeAlias = Callable[[LinearRule, LinearRule], Mapping[LinearRule, int]]
+
+
+def combine(scaled: Iterable[tuple[Rational, Mapping[Key, Rational]]]) -> dict[Key, Rational]:
+    """The sum of each factor times its vector, without zeros."""
+    result: dict[Key, Rational] = {}
+    most = limit("terms")
+    for factor, vector in scaled:
+        spend(1 + len(vector))
+        for key, value in vector.items():
+            result[key] = result.get(key, 0) + factor * value
+        if len(result) > most:
+            raise exceeded("terms", "the number of terms in a sum")
+    return {key: value for key, value in result.items() if value}
+
+
+def extend(operation: Bilinear, x: Sum, y: Sum) -> Sum:
+    """An operation on two basis elements, extended linearly in both."""
+    return combine((c * d, operation(r, s)) for r, c in x.items() for s, d in y.items())
+
+
+def side_by_side(r: LinearRule, s: LinearRule) -> Mapping[LinearRule, int]:
+    """The composite along the trivial match."""
+    return {LinearRule(r._parts + s._parts): 1}
+
+
+def closure(x: Sum) -> Sum:
+    return combine((c, {closure_of(r): 1}) for r, c in x.items())
+
+
+def as_polynomial(x: Sum) -> Polynomial:
+    """An observable as a polynomial in connected ones."""
+    return combine((c, _polynomial(r)) for r, c in x.items())
+
+
+@lru_cache(maxsize=8192)
+def _polynomial(observable: LinearRule) -> Polynomial:
+    """The paper's induction: O1 + O2 is O1 O2 less their overlaps, which have fewer components."""
+    pieces = connected_pieces(observable)
+    if len(pieces) < 2:
+        return {tuple(pieces): 1}
+    # Built up from the smallest superposition, so that the recursion stays shallow.
+    rest = IDENTITY
+    for piece in pieces[:-1]:
+        rest = LinearRule(rest._parts + piece._parts)
+        known = _polynomial(rest)
+    last = pieces[-1]
+    product = {
+        tuple(sorted((*monomial, last), key=lambda r: r._order)): c for monomial, c in known.items()
+    }
+    glued = composites(last, rest).items()
+    return combine([(1, product), *((-n, _polynomial(r)) for r, n in glued if r != observable)])
