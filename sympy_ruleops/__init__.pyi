@@ -1,0 +1,68 @@
+"""The public names, which `__init__.py` imports from here on first use."""
+
+from ._errors import LimitError, NotClosedError, ParseError, RuleOpsError, UndecidedError
+from ._limits import limits
+from .algebra._arithmetic import observable, rule
+from .algebra._basis import Count, Ket, Rule, bra, ket
+from .algebra._operations import (
+    commutator,
+    connected_form,
+    count,
+    hamiltonian,
+    jump_closure,
+    superpose,
+    terms,
+)
+from .calculus._adjoint import ad_exp
+from .calculus._differential import DifferentialOperator, Partial
+from .calculus._equation import EvolutionEquation
+from .calculus._evolution import evolution_equation
+from .formats._files import load, loads, save
+from .graphs._graph import Edge, Graph, graph
+from .models._model import Model
+from .models._network import Reaction, ReactionNetwork
+from .rewriting._matches import Match, admissible_matches, apply_rule, compose
+from .rewriting._rule import LinearRule
+
+__version__: str
+__all__ = [
+    "Count",
+    "DifferentialOperator",
+    "Edge",
+    "EvolutionEquation",
+    "Graph",
+    "Ket",
+    "LimitError",
+    "LinearRule",
+    "Match",
+    "Model",
+    "NotClosedError",
+    "ParseError",
+    "Partial",
+    "Reaction",
+    "ReactionNetwork",
+    "Rule",
+    "RuleOpsError",
+    "UndecidedError",
+    "ad_exp",
+    "admissible_matches",
+    "apply_rule",
+    "bra",
+    "commutator",
+    "compose",
+    "connected_form",
+    "count",
+    "evolution_equation",
+    "graph",
+    "hamiltonian",
+    "jump_closure",
+    "ket",
+    "limits",
+    "load",
+    "loads",
+    "observable",
+    "rule",
+    "save",
+    "superpose",
+    "terms",
+]

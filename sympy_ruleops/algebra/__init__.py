@@ -1,0 +1,1 @@
+"""The rule algebra as SymPy expressions: rules, sums, kets, observables."""

@@ -1,0 +1,227 @@
+"""Arithmetic in text, with rules quoted in braces. Nothing is handed to Python or to `sympify`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy import Add, Expr, Mul, S
+
+from sympy_ruleops._errors import RuleOpsError, nearest
+from sympy_ruleops._limits import check, metered
+from sympy_ruleops._parsing import Excerpt, Grammar
+from sympy_ruleops.algebra._element import Element
+from sympy_ruleops.algebra._hooks import to_expr
+from sympy_ruleops.algebra._operations import diagonal
+from sympy_ruleops.algebra._scalars import guarded, to_sympy
+from sympy_ruleops.graphs._notation import Side, read_sides
+from sympy_ruleops.rewriting._notation import rules_of
+
+RULES = r"""
+    expression: sum
+    ?sum: product (SIGN product)*
+    ?product: signed (TIMES signed)*
+    ?signed: SIGN* power
+    ?power: atom (POWER signed)?
+    ?atom: number | name | quote | call | pasted | "(" sum ")"
+    number: NUMBER
+    name: NAME
+    quote: QUOTE
+    call: NAME "(" sum ("," sum)* ")"
+    pasted: NAME "(" TEXT ")"
+    SIGN: /[+-]/
+    POWER.2: "**" | "^"
+    TIMES: "*" | "/"
+    NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
+    NAME: /[^\W\d]\w*/
+    QUOTE: /\{(?:[^{}"]|"(?:[^"\\\n]|\\.)*")*\}/
+    TEXT: /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/
+    %ignore /\s+/
+"""
+WORDS = {
+    "SIGN": "'+', '-'",
+    "TIMES": "'*', '/'",
+    "POWER": "'**'",
+    "NUMBER": "a number",
+    "NAME": "a name",
+    "QUOTE": "a rule or pattern in braces",
+    "TEXT": "text in quotes",
+}
+_GRAMMAR = Grammar(RULES, ["expression"], WORDS)
+
+#: Each function, and how many arguments it takes (None: any number).
+FUNCTIONS: dict[str, tuple[Any, int | None]] = {
+    "exp": (sympy.exp, 1),
+    "log": (sympy.log, 1),
+    "sqrt": (sympy.sqrt, 1),
+    "abs": (sympy.Abs, 1),
+    "floor": (sympy.floor, 1),
+    "ceiling": (sympy.ceiling, 1),
+    "sin": (sympy.sin, 1),
+    "cos": (sympy.cos, 1),
+    "tanh": (sympy.tanh, 1),
+    "min": (sympy.Min, None),
+    "max": (sympy.Max, None),
+}
+
+
+def quoted_rules(excerpt: Excerpt, sides: list[Side] | None = None) -> Expr:
+    """A rule or pattern in the notation, as an element of the algebra."""
+    with metered():
+        return to_expr(Element({S.One: rules_of(sides or read_sides(excerpt), excerpt)}))
+
+
+@dataclass
+class Scope:
+    """What names and braces mean in an expression."""
+
+    names: dict[str, Expr]
+    #: Makes the symbol for a new name; without it, a new name is an error.
+    declare: Callable[[str], Expr] | None = None
+    #: Reads what is between braces; without it, braces are an error.
+    quote: Callable[[Excerpt], Expr] | None = quoted_rules
+    remedy: str = ""
+
+    def read(self, excerpt: Excerpt) -> Expr:
+        return self.evaluate(_GRAMMAR.parse(excerpt, "expression").children[0], excerpt)
+
+    def evaluate(self, tree: Any, excerpt: Excerpt, depth: int = 0) -> Expr:
+        try:
+            check("nesting", depth, "the depth of this expression")
+            with metered():
+                return self._value(tree, excerpt, depth)
+        except RuleOpsError as error:
+            raise excerpt.locate(error, offset_of(tree)) from None
+
+    def _value(self, tree: Any, excerpt: Excerpt, depth: int) -> Expr:
+        tokens = [child for child in tree.children if isinstance(child, str)]
+        values = [
+            self.evaluate(child, excerpt, depth + 1)
+            for child in tree.children
+            if not isinstance(child, str)
+        ]
+        match tree.data:
+            case "sum":
+                signs = zip(["+", *tokens], values, strict=True)
+                return Add(*[value if sign == "+" else -value for sign, value in signs])
+            case "product":
+                signs = zip(["*", *tokens], values, strict=True)
+                return guarded(Mul, *[x if sign == "*" else _power(x, -S.One) for sign, x in signs])
+            case "signed":
+                return -values[0] if tokens.count("-") % 2 else values[0]
+            case "power":
+                return _power(*values)
+            case "number":
+                return read_number(tokens[0])
+            case "name":
+                return self.lookup(str(tokens[0]))
+            case "call":
+                return _call(str(tokens[0]), values)
+        return self._quoted(tree, excerpt)
+
+    def lookup(self, name: str) -> Expr:
+        if name not in self.names:
+            if self.declare is None:
+                raise RuleOpsError(
+                    f"'{name}' is not declared.{nearest(name, self.names)}{self.remedy}"
+                )
+            self.names[name] = self.declare(name)
+        return self.names[name]
+
+    def _quoted(self, tree: Any, excerpt: Excerpt) -> Expr:
+        if self.quote is None:
+            raise RuleOpsError("expected a number here, not a rule or pattern.")
+        if tree.data == "pasted" and tree.children[0] not in ("rule", "observable"):
+            raise RuleOpsError("only rule(...) and observable(...) take text in quotes.")
+        token = tree.children[-1]
+        inner = excerpt.part(token.start_pos + 1, token.end_pos - 1)
+        if tree.data == "pasted" and "\\" in token:
+            inner = Excerpt.of(re.sub(r"\\(.)", r"\1", inner.text))
+        return self.quote(inner)
+
+
+def offset_of(tree: Any) -> int:
+    while not isinstance(tree, str):
+        tree = tree.children[0]
+    return int(tree.start_pos)  # type: ignore[attr-defined]
+
+
+def read_number(text: str) -> Expr:
+    """A decimal, exactly."""
+    mantissa, _, exponent = text.lower().partition("e")
+    check("digits", len(text), "the number of digits")
+    check("digits", len(mantissa) + abs(int(exponent or 0)), "the number of digits")
+    return to_sympy(Fraction(text))
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if not exponent.is_commutative:
+        raise RuleOpsError("a rule or pattern cannot be an exponent.")
+    if not base.is_commutative and not (exponent.is_Integer and exponent >= 0):
+        raise RuleOpsError("rules and patterns have no inverse: their powers are 0, 1, 2, ...")
+    return guarded(sympy.Pow, base, exponent)
+
+
+def _call(name: str, args: list[Expr]) -> Expr:
+    if name.lower() not in FUNCTIONS:
+        raise RuleOpsError(
+            f"there is no function '{name}'; for a product, write {name}*(...). "
+            f"The functions are {', '.join(FUNCTIONS)}."
+        )
+    function, arity = FUNCTIONS[name.lower()]
+    if arity not in (None, len(args)) or not all(arg.is_commutative for arg in args):
+        raise RuleOpsError(f"{name} takes {'one number' if arity else 'numbers'}.")
+    return guarded(function, *args)
+
+
+def read_operator(excerpt: Excerpt, scope: Scope, pattern: bool) -> Expr:
+    """Arithmetic with quoted rules, or one rule (or pattern) without braces."""
+    bare = re.sub(r"""(?<=[:|\[])"(?:[^"\\]|\\.)*\"""", "", excerpt.text)
+    arithmetic = re.match(r"""[^"]*(\{|\b(rule|observable)\(\s*['"])""", bare)
+    number = re.fullmatch(r"\s*-?[0-9./]+\s*", bare) and not (pattern and bare.strip() == "0")
+    if arithmetic or number:
+        return scope.read(excerpt)
+    sides = read_sides(excerpt)
+    if len(sides) == 1 and not pattern:
+        raise excerpt.error(
+            "expected '=>', but found nothing more. To count a pattern, use observable().",
+            len(excerpt.text.rstrip()),
+        )
+    return quoted_rules(excerpt, sides)
+
+
+def _open_scope(symbols: Iterable[Expr] | Mapping[str, Expr]) -> Scope:
+    named = symbols if isinstance(symbols, Mapping) else {str(s): s for s in symbols}
+    return Scope(dict(named), sympy.Symbol)
+
+
+def rule(text: str, symbols: Iterable[Expr] | Mapping[str, Expr] = ()) -> Expr:
+    """A rule in the notation, or arithmetic with rules in braces, as a SymPy expression.
+
+    A name in the arithmetic is one of `symbols`, or else a new `Symbol`.
+
+    >>> rule("u:W|B => 0")
+    rule('a:B => 0') + rule('a:W => 0')
+    >>> rule("k * {a => 0} * {0 => a}")
+    k + k*observable('a!')
+    """
+    return read_operator(Excerpt.of(text), _open_scope(symbols), pattern=False)
+
+
+def observable(text: str, symbols: Iterable[Expr] | Mapping[str, Expr] = ()) -> Expr:
+    """The diagonal operator that counts the matches of a pattern; also arithmetic, as in `rule`.
+
+    >>> observable("a") ** 2
+    observable('a') + observable('a, b')
+    """
+    excerpt = Excerpt.of(text)
+    result = read_operator(excerpt, _open_scope(symbols), pattern=True)
+    try:
+        diagonal(result)
+    except RuleOpsError as error:
+        raise excerpt.locate(error, max(text.find("=>"), 0)) from None
+    return result

@@ -1,0 +1,217 @@
+"""The atoms: rules, kets, the projection, and counts of connected observables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from sympy import Expr, Symbol
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.pretty.stringpict import prettyForm
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._parsing import Excerpt
+from sympy_ruleops.algebra._element import Kind
+from sympy_ruleops.algebra._hooks import Basis
+from sympy_ruleops.algebra._latex import LATEX
+from sympy_ruleops.graphs._graph import Graph, as_graph
+from sympy_ruleops.graphs._notation import read_sides
+from sympy_ruleops.graphs._spelling import PLAIN, Style, spell
+from sympy_ruleops.graphs._structure import Pattern
+from sympy_ruleops.rewriting._motifs import connected_pieces, is_diagonal, motif_text
+from sympy_ruleops.rewriting._notation import rules_of
+from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule, reverse, rule_between
+
+
+def _literal(text: str) -> str:
+    return "'" + re.sub(r"(['\\])", r"\\\1", text) + "'"
+
+
+def rule_text(rule: LinearRule, style: Style = PLAIN) -> str:
+    """What stands between braces: an observable as its pattern, any other rule in full."""
+    return motif_text(rule, style) if is_diagonal(rule) else rule._spell(style)
+
+
+def _single(source: str | LinearRule) -> LinearRule:
+    if isinstance(source, LinearRule):
+        return source
+    excerpt = Excerpt.of(source)
+    found = rules_of(read_sides(excerpt), excerpt)
+    if sum(found.values()) > 1:
+        raise excerpt.error("this is a sum over colours. Use rule() or observable() for it.")
+    return next(iter(found))
+
+
+class Rule(Basis):
+    """A basis element of the rule algebra, which is also the operator that represents it.
+
+    Make one from a `LinearRule` or from text; `rule` and `observable` also read sums.
+    The trivial rule is the number 1.
+
+    >>> Rule("x -> y => y")
+    rule('a -> b => b')
+    """
+
+    __slots__ = ()
+    _kind = Kind.OPERATOR
+
+    def __new__(cls, source: str | LinearRule) -> Any:
+        return cls._of(_single(source))
+
+    @classmethod
+    def from_span(
+        cls,
+        output: Any,
+        interface: Any,
+        input: Any,
+        to_output: Mapping[Any, Any] | None = None,
+        to_input: Mapping[Any, Any] | None = None,
+    ) -> Expr:
+        """The rule of a span O <- K -> I; see `LinearRule.from_span`.
+
+        >>> Rule.from_span(output="x -> y", interface="x", input="x")
+        rule('a => a -> b')
+        """
+        return cls._of(LinearRule.from_span(output, interface, input, to_output, to_input))
+
+    @property
+    def linear_rule(self) -> LinearRule:
+        """The same rule without SymPy."""
+        return self._rule
+
+    @property
+    def input(self) -> Graph:
+        return self._rule.input
+
+    @property
+    def interface(self) -> Graph:
+        return self._rule.interface
+
+    @property
+    def output(self) -> Graph:
+        return self._rule.output
+
+    def _eval_adjoint(self) -> Expr:
+        return self._of(reverse(self._rule))
+
+    _eval_transpose = _eval_adjoint
+
+    def _eval_conjugate(self) -> Expr:
+        return self
+
+    def _sympystr(self, printer: Any) -> str:
+        function = "observable" if is_diagonal(self._rule) else "rule"
+        return f"{function}({_literal(rule_text(self._rule))})"
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"Rule({_literal(rule_text(self._rule))})"
+
+    def _pretty(self, printer: Any) -> Any:
+        return prettyForm(f"{{{rule_text(self._rule)}}}")
+
+    def _latex(self, printer: Any) -> str:
+        text = rule_text(self._rule, LATEX)
+        return f"{{O_{{{text}}}}}" if is_diagonal(self._rule) else rf"\left\{{{text}\right\}}"
+
+
+class Ket(Basis):
+    """The basis vector of a graph; see `ket`."""
+
+    __slots__ = ()
+    _kind = Kind.KET
+
+    def __new__(cls, graph: Any) -> Any:
+        return cls._of(rule_between(Pattern((), ()), as_graph(graph)._data, {}))
+
+    @property
+    def graph(self) -> Graph:
+        return self._rule.output
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"ket({_literal(str(self.graph))})"
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"Ket({_literal(str(self.graph))})"
+
+    def _pretty(self, printer: Any) -> Any:
+        return prettyForm(f"|{self.graph}{'⟩' if printer._use_unicode else '>'}")
+
+    def _latex(self, printer: Any) -> str:
+        graph = self.graph
+        return rf"\left|{spell(graph._data, lambda v: str(graph._names[v]), LATEX)}\right\rangle"
+
+
+def ket(graph: Any) -> Expr:
+    """The pure state of a graph: a `Graph`, text, or a networkx graph.
+
+    >>> from sympy_ruleops import rule
+    >>> rule("a => 0") * ket("x, y, z")
+    3*ket('a, b')
+    """
+    return Ket(graph)
+
+
+class Bra(Basis):
+    """The projection times an observable. By jump closure, `bra * x` is a sum of these."""
+
+    __slots__ = ()
+    _kind = Kind.BRA
+
+    @property
+    def precedence(self) -> int:
+        return int(PRECEDENCE["Atom"] if self._rule == IDENTITY else PRECEDENCE["Mul"] + 1)
+
+    def _sympystr(self, printer: Any) -> str:
+        return "bra" if self._rule == IDENTITY else f"bra*{printer._print(Rule._of(self._rule))}"
+
+    _sympyrepr = _sympystr
+
+    def _pretty(self, printer: Any) -> Any:
+        observable = "" if self._rule == IDENTITY else f"{{{rule_text(self._rule)}}}"
+        return prettyForm(f"{'⟨' if printer._use_unicode else '<'}|{observable}")
+
+    def _latex(self, printer: Any) -> str:
+        observable = "" if self._rule == IDENTITY else printer._print(Rule._of(self._rule))
+        return r"\langle|" + str(observable)
+
+
+#: The projection, which sends every pure state to 1.
+bra = Bra._of(IDENTITY)
+
+
+class Count(Symbol):  # type: ignore[misc]
+    """The value of a connected observable: a commuting symbol, so products stay as written.
+
+    `doit()` turns it back into the observable.
+    """
+
+    __slots__ = ("observable",)
+
+    def __new__(cls, source: str | LinearRule) -> Any:
+        rule = _single(source)
+        if not is_diagonal(rule) or len(connected_pieces(rule)) != 1:
+            raise RuleOpsError(f"{{{rule_text(rule)}}} is not a connected observable.")
+        symbol = Symbol.__xnew__(cls, motif_text(rule))
+        symbol.observable = Rule._of(rule)
+        return symbol
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return Count, (self.name,)
+
+    def doit(self, **hints: Any) -> Expr:
+        return self.observable
+
+    def _eval_subs(self, old: Expr, new: Expr) -> Expr | None:
+        return new if old == self.observable else None
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"Count({_literal(self.name)})"
+
+    _sympyrepr = _sympystr
+
+    def _pretty(self, printer: Any) -> Any:
+        return prettyForm(f"#{{{self.name}}}")
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer._print(self.observable))

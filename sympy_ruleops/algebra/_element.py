@@ -1,0 +1,125 @@
+"""Arithmetic under the SymPy face: rational sums of rules, one for each symbolic factor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum
+from functools import partial
+from typing import NamedTuple
+
+from sympy import Add, Expr, S
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check, metered, spend
+from sympy_ruleops.algebra._scalars import summands, to_python, to_sympy
+from sympy_ruleops.rewriting._composition import composites
+from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
+from sympy_ruleops.rewriting._sums import Bilinear, Rational, Sum, closure, combine, extend
+
+
+class Kind(Enum):
+    """A ket is held as the rule that creates its graph; `bra * x` as the jump closure of x."""
+
+    OPERATOR = "an operator"
+    KET = "a ket"
+    BRA = "a bra"
+
+
+class Element(NamedTuple):
+    """The sum over `layers` of a symbolic factor times a rational sum of rules."""
+
+    layers: Mapping[Expr, Sum]
+    kind: Kind = Kind.OPERATOR
+
+    def coefficients(self) -> dict[LinearRule, tuple[Expr, ...]]:
+        """The terms of each rule's coefficient in normal form; small rules first."""
+        found: dict[LinearRule, list[Expr]] = {}
+        for factor, layer in self.layers.items():
+            for rule, c in layer.items():
+                term = to_sympy(c) if factor is S.One else to_sympy(c) * factor
+                found.setdefault(rule, []).append(term)
+        normal = ((r, summands(Add(*found[r]))) for r in sorted(found, key=lambda r: r._order))
+        return {rule: terms for rule, terms in normal if terms}
+
+    def mapped(self, function: Callable[[Sum], Sum]) -> Element:
+        """The image under a linear map."""
+        return gathered(((f, 1, function(layer)) for f, layer in self.layers.items()), self.kind)
+
+    @property
+    def rules(self) -> list[LinearRule]:
+        return list(dict.fromkeys(rule for layer in self.layers.values() for rule in layer))
+
+
+def gathered(terms: Iterable[tuple[Expr, Rational, Sum]], kind: Kind) -> Element:
+    """The sum of (symbolic factor, number, sum of rules) triples."""
+    by_factor: dict[Expr, list[tuple[Rational, Sum]]] = {}
+    for factor, scale, layer in terms:
+        number, rest = factor.as_coeff_Mul(rational=True)
+        by_factor.setdefault(rest, []).append((scale * to_python(number), layer))
+    layers = {factor: combine(scaled) for factor, scaled in by_factor.items()}
+    check("terms", sum(map(len, layers.values())), "the number of terms in a sum")
+    return Element({factor: layer for factor, layer in layers.items() if layer}, kind)
+
+
+def scalar(value: Expr) -> Element:
+    return scaled(value, Element({S.One: {IDENTITY: 1}}))
+
+
+def scaled(value: Expr, x: Element) -> Element:
+    terms = summands(value)
+    return gathered(((t * f, 1, layer) for t in terms for f, layer in x.layers.items()), x.kind)
+
+
+def add(elements: Iterable[Element]) -> Element:
+    nonzero = [x for x in elements if x.layers]
+    kinds = sorted({x.kind for x in nonzero}, key=str) or [Kind.OPERATOR]
+    if len(kinds) > 1:
+        raise RuleOpsError(f"cannot add {kinds[0].value} and {kinds[1].value}.")
+    return gathered(((f, 1, layer) for x in nonzero for f, layer in x.layers.items()), kinds[0])
+
+
+def bilinear(operation: Bilinear, x: Element, y: Element, kind: Kind = Kind.OPERATOR) -> Element:
+    with metered():
+        # A symbolic product costs about as much as twenty other steps.
+        spend(20 * len(x.layers) * len(y.layers))
+        return gathered(
+            (
+                (f * g, 1, extend(operation, a, b))
+                for f, a in x.layers.items()
+                for g, b in y.layers.items()
+            ),
+            kind,
+        )
+
+
+def _is_scalar(x: Element) -> bool:
+    return x.kind is Kind.OPERATOR and all(r == IDENTITY for r in x.rules)
+
+
+def multiply(x: Element, y: Element) -> Element:
+    """x y, where y acts first."""
+    if _is_scalar(x):
+        return bilinear(lambda _, rule: {rule: 1}, x, y, y.kind)
+    if _is_scalar(y):
+        return multiply(y, x)
+    if x.kind is Kind.KET or y.kind is Kind.BRA:
+        raise RuleOpsError(
+            f"cannot multiply {x.kind.value} by {y.kind.value}. The order is bra * rules * ket."
+        )
+    if y.kind is Kind.OPERATOR:
+        product = bilinear(composites, x, y, x.kind)
+        return product.mapped(closure) if x.kind is Kind.BRA else product
+    state = bilinear(partial(composites, total=True), x, y, Kind.KET)
+    if x.kind is Kind.OPERATOR:
+        return state
+    return Element(state.mapped(lambda layer: {IDENTITY: sum(layer.values())}).layers)
+
+
+def power(x: Element, n: int) -> Element:
+    check("exponent", n, f"the exponent {n}")
+    result = scalar(S.One)
+    with metered():
+        # One factor at a time: overlaps with a small rule are far fewer than between two powers.
+        for _ in range(n):
+            result = multiply(x, result)
+    return result

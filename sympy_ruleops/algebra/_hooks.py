@@ -1,0 +1,213 @@
+"""How the algebra lives inside SymPy. Every private hook of SymPy that it needs is used here.
+
+An element in normal form is a `Basis` atom, a `Term` (scalars times an atom) or a `Combination`
+of those. SymPy hands each `Mul` and `Add` with one of them among its arguments to the
+postprocessors below, so every spelling of a product or sum ends in that form.
+tests/algebra/test_hooks.py pins the behaviour this relies on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import groupby
+from typing import Any, ClassVar
+
+import sympy
+from sympy import Add, AtomicExpr, Basic, Expr, Mul, S
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import metered
+from sympy_ruleops.algebra._element import Element, Kind, add, multiply, power, scalar, scaled
+from sympy_ruleops.algebra._scalars import as_expr
+from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
+
+
+class InAlgebra(Expr):  # type: ignore[misc]
+    """Marks the expressions that are in normal form."""
+
+    __slots__ = ()
+
+    def __neg__(self) -> Expr:
+        return Mul(S.NegativeOne, self)
+
+    def _eval_power(self, exponent: Expr) -> Expr | None:
+        if exponent.is_Integer and exponent >= 0:
+            return to_expr(power(to_element(self), int(exponent)))
+        return None
+
+    def _eval_simplify(self, **options: Any) -> Expr:
+        return Add(*[sympy.simplify(c, **options) * basis for basis, c in collected(self).items()])
+
+    def equals(self, other: Any, failing_expression: bool = False) -> bool | None:
+        answers = {c.equals(0) for c in collected(self - other).values()}
+        return False if False in answers else None if None in answers else True
+
+
+class Basis(InAlgebra, AtomicExpr):  # type: ignore[misc]
+    """A basis element. Its rule stays out of `args`, where `subs` would rewrite it."""
+
+    __slots__ = ("_rule",)
+    is_commutative = False
+    _kind: ClassVar[Kind]
+    _classes: ClassVar[dict[Kind, type[Basis]]] = {}
+    _rule: LinearRule
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        Basis._classes.setdefault(cls._kind, cls)
+
+    @classmethod
+    def _of(cls, rule: LinearRule) -> Expr:
+        if cls._kind is Kind.OPERATOR and not rule._parts:
+            return S.One
+        atom = Expr.__new__(cls)
+        atom._rule = rule
+        return atom
+
+    def _hashable_content(self) -> tuple[str]:
+        return (self._rule._key,)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return type(self)._of, (self._rule,)
+
+    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+        text = "{:09}{:09}{}".format(*self._rule._order)
+        return self.class_key(), (1, (text,)), S.One.sort_key(), S.One
+
+
+class _Compound(InAlgebra):
+    """A `Mul` or `Add` that SymPy rebuilds as a plain one, for the postprocessors to see."""
+
+    __slots__ = ()
+    _plain: ClassVar[Any]
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        return cls._plain(*args, **options)
+
+    @property
+    def func(self) -> Any:
+        return self._plain
+
+    @classmethod
+    def _from_args(cls, args: Sequence[Expr], is_commutative: bool | None = None) -> Expr:
+        # SymPy cuts pieces out with this, and a piece may be a scalar.
+        if any(isinstance(arg, InAlgebra) for arg in args):
+            return cls._plain(*args)
+        return cls._plain._from_args(args)
+
+    @classmethod
+    def _raw(cls, args: Sequence[Expr]) -> Expr:
+        if len(args) < 2:
+            return cls._plain._from_args(args)
+        result = Expr.__new__(cls, *args)
+        result.is_commutative = False
+        return result
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return self._plain, self.args
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"{self._plain.__name__}({', '.join(map(printer._print, self.args))})"
+
+
+class Term(_Compound, Mul):  # type: ignore[misc]
+    __slots__ = ()
+    _plain = Mul
+
+
+class Combination(_Compound, Add):  # type: ignore[misc]
+    __slots__ = ("_element",)
+    _plain = Add
+
+    def _printed(self, printer: Any) -> Any:
+        """Each rule once, with its whole coefficient."""
+        terms = [
+            term
+            for basis, c in collected(self).items()
+            for term in (Add.make_args(c) if basis is S.One else [_times(c, basis)])
+        ]
+        if len(terms) == 1:
+            return printer._print(terms[0])
+        return printer._print_Add(Add._from_args(terms, False), order="none")
+
+    _sympystr = _latex = _pretty = _printed
+
+
+def _times(coefficient: Expr, basis: Expr) -> Expr:
+    return basis if coefficient is S.One else Term._raw((*Mul.make_args(coefficient), basis))
+
+
+def to_expr(x: Element) -> Expr:
+    coefficients, basis_class = x.coefficients(), Basis._classes[x.kind]
+    if x.kind is Kind.OPERATOR and coefficients.keys() <= {IDENTITY}:
+        return Add(*coefficients.get(IDENTITY, ()))
+    args: list[Expr] = []
+    for rule, terms in coefficients.items():
+        basis = basis_class._of(rule)
+        args += terms if basis is S.One else [_times(term, basis) for term in terms]
+    result = Combination._raw(args)
+    if isinstance(result, Combination):
+        # Layers that cancel only in the normal form must not be kept.
+        result._element = x if len(x.layers) == 1 else None
+    return result
+
+
+def to_element(value: object) -> Element:
+    """The element that an expression stands for, however it is written."""
+    x = as_expr(value)
+    if isinstance(x, Basis):
+        return Element({S.One: {x._rule: 1}}, x._kind)
+    if isinstance(x, Combination) and x._element is not None:
+        return x._element  # type: ignore[no-any-return]
+    if x.is_commutative and not x.has(Basis):
+        return scalar(x)
+    if x.is_Add:
+        return add(map(to_element, x.args))
+    if x.is_Mul:
+        numbers, factors = sympy.sift(x.args, lambda f: bool(f.is_commutative), binary=True)
+        with metered():
+            # From the right, so that rules act on a ket without being composed first.
+            product = reduce(lambda y, z: multiply(z, y), map(to_element, reversed(factors)))
+            return scaled(Mul._from_args(numbers), product) if numbers else product
+    if x.is_Pow and x.exp.is_Integer and x.exp >= 0:
+        return power(to_element(x.base), int(x.exp))
+    if x.has(Basis) and (done := x.doit()) != x:
+        return to_element(done)
+    raise RuleOpsError(f"{x} is not a linear combination of rules.")
+
+
+def collected(x: object) -> dict[Expr, Expr]:
+    element = to_element(x)
+    basis_class = Basis._classes[element.kind]
+    return {basis_class._of(r): Add(*terms) for r, terms in element.coefficients().items()}
+
+
+def _is_ours(x: Expr) -> bool:
+    return isinstance(x, InAlgebra) or bool(x.is_commutative and not x.has(Basis))
+
+
+def _evaluate_sum(x: Expr) -> Expr:
+    return to_expr(to_element(x)) if x.is_Add and all(map(_is_ours, x.args)) else x
+
+
+def _evaluate_product(x: Expr) -> Expr:
+    if not x.is_Mul:
+        return x
+    if all(map(_is_ours, x.args)):
+        return to_expr(to_element(x))
+    # Among foreign operators, only neighbours can be multiplied.
+    runs = [(ours, list(run)) for ours, run in groupby(x.args, lambda f: isinstance(f, InAlgebra))]
+    if all(len(run) == 1 for ours, run in runs if ours):
+        return x
+    return Mul(*[f for ours, run in runs for f in ([Mul(*run)] if ours else run)])
+
+
+def evaluate_with(
+    marker: type, product: Callable[[Expr], Expr], total: Callable[[Expr], Expr]
+) -> None:
+    """Have SymPy pass each `Mul` and `Add` that has a `marker` argument through these."""
+    Basic._constructor_postprocessor_mapping[marker] = {"Mul": [product], "Add": [total]}
+
+
+evaluate_with(InAlgebra, _evaluate_product, _evaluate_sum)

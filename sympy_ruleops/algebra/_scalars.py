@@ -1,0 +1,186 @@
+"""Commutative coefficients: their normal form, and arithmetic that refuses to explode."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, log10, prod
+from typing import Any
+
+import sympy
+from sympy import Add, Expr, Mul, S
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check
+from sympy_ruleops.rewriting._sums import Rational
+
+
+def to_sympy(value: Rational) -> Expr:
+    if isinstance(value, int):
+        return sympy.Integer(value)
+    return sympy.Rational(value.numerator, value.denominator)
+
+
+def to_python(value: Expr) -> Rational:
+    return int(value.p) if value.q == 1 else Fraction(value.p, value.q)
+
+
+def as_expr(value: object) -> Expr:
+    """A SymPy expression from one or from a number. Text is never evaluated."""
+    try:
+        result = None if isinstance(value, str) else sympy.sympify(value, strict=True)
+    except sympy.SympifyError:
+        result = None
+    if not isinstance(result, Expr):
+        raise RuleOpsError(f"expected a number or a SymPy expression, but got {value!r}.")
+    return result
+
+
+def exact(value: object) -> Expr:
+    """`value` with each float read as the decimal that it prints as."""
+    expr = as_expr(value)
+    if expr.has(S.NaN, S.Infinity, S.NegativeInfinity, S.ComplexInfinity):
+        raise RuleOpsError(f"expected a finite value, but got {value}.")
+    return expr.xreplace(
+        {
+            x: sympy.Rational(repr(float(x)) if x._prec <= 53 else str(x))
+            for x in expr.atoms(sympy.Float)
+        }
+    )
+
+
+def summands(coefficient: Expr) -> tuple[Expr, ...]:
+    """The terms of a coefficient in normal form.
+
+    It is expanded over one denominator in lowest terms, with the exponentials of a term merged.
+    """
+    if coefficient.is_Atom:
+        return () if coefficient.is_Number and not coefficient else (coefficient,)
+    check_expansion(coefficient)
+    return _summands(coefficient)
+
+
+@lru_cache(maxsize=8192)
+def _summands(coefficient: Expr) -> tuple[Expr, ...]:
+    top, bottom = coefficient, S.One
+    if _divides_by_sum(top):
+        top, bottom = sympy.fraction(sympy.cancel(top))
+    terms = Add.make_args(sympy.expand(top, log=False))
+    total = Add(*[_merge_exponentials(term / bottom) for term in terms])
+    return () if total is S.Zero else Add.make_args(total)
+
+
+def _divides_by_sum(expr: Expr) -> bool:
+    if expr.is_Pow:
+        return bool(expr.base.is_Add and expr.exp.is_Number and expr.exp < 0) or (
+            _divides_by_sum(expr.base)
+        )
+    return bool(expr.is_Add or expr.is_Mul) and any(map(_divides_by_sum, expr.args))
+
+
+def _merge_exponentials(term: Expr) -> Expr:
+    powers, others = sympy.sift(Mul.make_args(term), lambda f: f.func is sympy.exp, binary=True)
+    return Mul(*others, sympy.exp(Add(*[f.exp for f in powers]))) if len(powers) > 1 else term
+
+
+def check_expansion(expr: Expr) -> None:
+    _expanded_size(expr)
+
+
+def _expanded_size(expr: Expr) -> int:
+    """An upper bound on the number of terms after expanding, checked against the limit."""
+    if expr.is_Atom:
+        return 1
+    sizes = [_expanded_size(arg) for arg in expr.args]
+    size = sum(sizes) if expr.is_Add else prod(sizes) if expr.is_Mul else 1
+    if expr.is_Pow and expr.exp.is_Rational and sizes[0] > 1:
+        power = abs(int(expr.exp))
+        check("exponent", power, f"the exponent {expr.exp}")
+        size = comb(power + sizes[0] - 1, power)
+    if expr.is_Mul and size > 1000:
+        size = min(size, prod(degree + 1 for degree in _degrees(expr).values()))
+    check("terms", size, "the number of terms in an expanded coefficient")
+    return size
+
+
+def _degrees(expr: Expr) -> dict[Expr, int]:
+    """A bound on the degree in each symbol or function, for products of many small factors."""
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        return {x: n * int(expr.exp) for x, n in _degrees(expr.base).items()}
+    if not (expr.is_Add or expr.is_Mul):
+        return {} if expr.is_Number else {expr: 1}
+    result: dict[Expr, int] = {}
+    for arg in expr.args:
+        for x, n in _degrees(arg).items():
+            result[x] = max(result.get(x, 0), n) if expr.is_Add else result.get(x, 0) + n
+    return result
+
+
+def _digits(expr: Expr) -> float:
+    return max((log10(max(abs(x.p), x.q)) for x in expr.atoms(sympy.Rational)), default=0)
+
+
+def guarded(function: Any, *args: Expr) -> Expr:
+    """`function(*args)`, unless a number in it would be too large, infinite or not real."""
+    if function in (sympy.Pow, sympy.exp) and args[-1].is_number:
+        size = abs(args[-1].evalf(5))
+        check("exponent", size, "the size of an exponent")
+        if function is sympy.Pow:
+            check("digits", size * _digits(args[0]), "the number of digits in a power")
+    elif function is Mul:
+        check("digits", sum(_digits(a.as_coeff_Mul()[0]) for a in args), "the digits of a product")
+    elif function is sympy.factorial and args[0].is_number:
+        check("exponent", abs(args[0]), "the argument of a factorial")
+    result = function(*args)
+    if result.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
+        raise RuleOpsError("this has no finite value: it divides by zero or takes log(0).")
+    if result.has(S.ImaginaryUnit) or (result.is_number and result.is_extended_real is False):
+        raise RuleOpsError("this is not a real number.")
+    if result.is_number and not result.is_Rational:
+        check("digits", sympy.log(abs(result.evalf(5)) + 1) / 2.3, "the number of digits")
+    for power in result.atoms(sympy.Pow) if function is sympy.Pow else ():
+        if power.exp.is_Number:
+            check("exponent", abs(power.exp), "the size of an exponent")
+    return result
+
+
+def substitute(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
+    """A commutative expression with values for its symbols, under the same guards."""
+    if expr.is_Atom:
+        return values.get(expr, expr)
+    if values.keys().isdisjoint(expr.free_symbols):
+        return expr
+    return guarded(expr.func, *[substitute(arg, values) for arg in expr.args])
+
+
+def is_negative(expr: Expr) -> bool:
+    """Whether it is negative for all positive values of its symbols."""
+    positive = {x: sympy.Dummy(positive=True) for x in expr.free_symbols if not x.is_nonpositive}
+    return bool(expr.xreplace(positive).is_negative)
+
+
+def factored_terms(polynomial: Expr, variables: set[Expr]) -> list[tuple[Expr, Expr]]:
+    """A polynomial as a short sum of (rate, factored polynomial in the variables alone)."""
+    by_rate: dict[Expr, list[Expr]] = {}
+    for term in summands(polynomial):
+        scalar, monomial = term.as_independent(*variables, as_Add=False)
+        number, rate = scalar.as_coeff_Mul(rational=True)
+        by_rate.setdefault(rate, []).append(number * monomial)
+    by_shape: dict[Expr, list[Expr]] = {}
+    for rate, terms in by_rate.items():
+        number, shape = _factor(Add(*terms))
+        by_shape.setdefault(shape, []).append(number * rate)
+    found = [(Mul(*_factor(Add(*rates))), shape) for shape, rates in by_shape.items()]
+    return sorted(found, key=lambda pair: sympy.default_sort_key(pair[0].as_coeff_Mul()[::-1]))
+
+
+@lru_cache(maxsize=4096)
+def _factor(expr: Expr) -> tuple[Expr, Expr]:
+    number, rest = (sympy.factor(expr) if expr.is_Add else expr).as_coeff_Mul(rational=True)
+    return number, rest
+
+
+def tidy(polynomial: Expr, variables: set[Expr]) -> Expr:
+    """A rate as one would write it: `k*(n - 1)*m + c*n`."""
+    return Add(*[Mul(rate, shape) for rate, shape in factored_terms(polynomial, variables)])

@@ -1,0 +1,1 @@
+"""From a model to its evolution equation, and what follows from that."""

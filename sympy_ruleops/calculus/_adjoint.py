@@ -1,0 +1,136 @@
+"""The adjoint action of observables, and its exponential in closed form.
+
+Observables are diagonal, so their adjoint actions commute and are diagonalisable. Where the span
+of h, ad h, ad^2 h, ... is finite, its minimal polynomial splits h into eigenvectors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+import sympy
+from sympy import Add, Expr
+
+from sympy_ruleops._errors import LimitError, UndecidedError
+from sympy_ruleops._limits import exceeded, limit, metered, spend
+from sympy_ruleops.algebra._element import Kind, gathered
+from sympy_ruleops.algebra._hooks import to_expr
+from sympy_ruleops.algebra._operations import diagonal, operator
+from sympy_ruleops.algebra._scalars import to_python, to_sympy
+from sympy_ruleops.calculus._linear import Span
+from sympy_ruleops.rewriting._composition import bracket
+from sympy_ruleops.rewriting._motifs import closure_of, motif_text
+from sympy_ruleops.rewriting._rule import LinearRule
+from sympy_ruleops.rewriting._sums import Bilinear, Rational, Sum, combine, extend
+
+#: The change of each observable.
+Jump: TypeAlias = tuple[Rational, ...]
+
+
+class Growing(Exception):
+    """The span was still growing. `rules` are those that the last commutator added."""
+
+    def __init__(self, rules: Sequence[LinearRule]) -> None:
+        self.rules = rules
+
+    @property
+    def motifs(self) -> list[str]:
+        found = {closure_of(rule) for rule in self.rules}
+        return [motif_text(motif) for motif in sorted(found, key=lambda r: r._order)]
+
+
+def eigenparts(
+    h: Sum, observables: Sequence[Sum], depth: int, commute: Bilinear = bracket
+) -> dict[Jump, Sum]:
+    """The parts h_eta of h with [O_i, h_eta] = eta_i h_eta.
+
+    Raises `Growing` if more than `depth` commutators with one observable bring new rules.
+    """
+    parts: dict[Jump, Sum] = {(): h}
+    for observable in observables:
+
+        def ad(x: Sum, observable: Sum = observable) -> Sum:
+            return extend(commute, observable, x)
+
+        parts = {
+            (*jump, change): piece
+            for jump, part in parts.items()
+            for change, piece in _split(part, ad, depth).items()
+        }
+    return parts
+
+
+def _split(h: Sum, ad: Callable[[Sum], Sum], depth: int) -> dict[Rational, Sum]:
+    found: dict[Rational, list[tuple[Rational, Sum]]] = {}
+    mixed = {}
+    for rule, c in h.items():
+        image = ad({rule: 1})
+        if image.keys() <= {rule}:
+            found.setdefault(image.get(rule, 0), []).append((c, {rule: 1}))
+        else:
+            mixed[rule] = c
+    for change, piece in _krylov_split(mixed, ad, depth) if mixed else ():
+        found.setdefault(change, []).append((1, piece))
+    return {change: part for change, pieces in found.items() if (part := combine(pieces))}
+
+
+def _krylov_split(h: Sum, ad: Callable[[Sum], Sum], depth: int) -> Iterator[tuple[Rational, Sum]]:
+    chain, seen, span = [h], set(h), Span[LinearRule, int]()
+    while span.add(len(chain) - 1, chain[-1]):
+        chain.append(ad(chain[-1]))
+        new = [rule for rule in chain[-1] if rule not in seen]
+        seen.update(new)
+        depth -= bool(new)
+        if depth < 0:
+            raise Growing(new)
+    relation, _ = span.resolve(chain.pop())
+    z = sympy.Dummy()
+    lower = [-to_sympy(relation.get(i, 0)) for i in reversed(range(len(chain)))]
+    minimal = sympy.Poly([1, *lower], z, domain="QQ")
+    spend(50 * len(chain) ** 2)
+    roots = minimal.ground_roots()
+    if len(roots) < len(chain):
+        raise AssertionError(f"the adjoint action of an observable is not diagonal: {minimal}")
+    for root in roots:
+        # The Lagrange polynomial that is 1 at this root and 0 at the others.
+        others = minimal.quo(sympy.Poly(z - root, z))
+        scale = Fraction(1) / to_python(others.eval(root))
+        weights = [scale * to_python(c) for c in reversed(others.all_coeffs())]
+        yield to_python(root), combine(zip(weights, chain, strict=True))
+
+
+def ad_exp(A: Expr, h: Expr) -> Expr:
+    """exp(ad_A) h = exp(A) h exp(-A) in closed form, for A a sum of symbols times observables.
+
+    Raises `UndecidedError` if the repeated commutators still bring new rules at a limit.
+
+    >>> from sympy import Symbol
+    >>> from sympy_ruleops import observable, rule
+    >>> ad_exp(Symbol("x") * observable("a -> b"), rule("a => a -> b"))
+    exp(x)*rule('a => a -> b')
+    """
+    weights, pieces = diagonal(A).layers, []
+    try:
+        with metered():
+            for factor, layer in operator(h).layers.items():
+                parts = eigenparts(layer, list(weights.values()), limit("ad_order"))
+                for jump, part in parts.items():
+                    exponent = Add(*[w * to_sympy(n) for w, n in zip(weights, jump, strict=True)])
+                    pieces.append((factor * sympy.exp(exponent), 1, part))
+    except Growing as growing:
+        raise undecided(
+            exceeded("ad_order", "the growth of motifs"), {"h": growing.motifs}
+        ) from None
+    except LimitError as error:
+        raise undecided(error, {}) from None
+    return to_expr(gathered(pieces, Kind.OPERATOR))
+
+
+def undecided(cause: LimitError, growing: dict[str, list[str]]) -> UndecidedError:
+    lines = [f"undecided: {cause}"]
+    for name, motifs in growing.items():
+        lines.append(f"The commutators of '{name}' keep bringing larger motifs, such as:")
+        lines += [f"    {{{motif}}}" for motif in motifs[:4]]
+    return UndecidedError("\n".join(lines), growing, cause.limit)

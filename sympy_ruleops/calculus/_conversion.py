@@ -1,0 +1,125 @@
+"""Combinatorial conversion: the jumps of the counts and their rates, or why there are none.
+
+Each verdict is proved. Closed: h is split into eigenvectors whose jump closures are polynomials
+in the observables. Not closed: the jump closure of one repeated commutator is no such polynomial.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import count
+from typing import NamedTuple, TypeVar
+
+from sympy import Add, Expr
+
+from sympy_ruleops._errors import LimitError, NotClosedError
+from sympy_ruleops._limits import exceeded, limit, metered
+from sympy_ruleops.algebra._operations import operator
+from sympy_ruleops.algebra._scalars import summands
+from sympy_ruleops.calculus._adjoint import Growing, Jump, eigenparts, undecided
+from sympy_ruleops.calculus._chart import Chart, linear_forms, motifs_in
+from sympy_ruleops.models._model import Model
+from sympy_ruleops.rewriting._composition import bracket
+from sympy_ruleops.rewriting._sums import Sum, closure, extend
+
+Key = TypeVar("Key", bound=Hashable)
+_MOTIFS_SHOWN = 12
+
+
+class Piece(NamedTuple):
+    """A rate times a rational sum of rules, and the transition that it comes from."""
+
+    transition: str
+    rate: Expr
+    rules: Sum
+
+
+class Conversion:
+    def __init__(self, model: Model) -> None:
+        self.forms = linear_forms(model.observables)
+        self.chart = Chart(self.forms)
+        self.pieces = [
+            Piece(name, rate, layer)
+            for name, h in model.rules.items()
+            for rate, layer in operator(h).layers.items()
+        ]
+        self.growing: dict[str, list[str]] = {}
+
+    def jumps(self) -> dict[Jump, Expr]:
+        # Ordinary work grows with the size of the model; only what is beyond it is limited.
+        size = sum(len(p.rules) for p in self.pieces) * sum(map(len, self.forms.values()))
+        try:
+            with metered(100 * size):
+                parts = self.parts()
+                return self.rates({jump: found for jump, found in parts.items() if any(jump)})
+        except LimitError as error:
+            raise undecided(error, self.growing) from None
+
+    def parts(self) -> dict[Jump, list[Piece]]:
+        """The parts h_eta. While they cannot be found, look for a proof that they do not exist."""
+        for depth in range(1, limit("ad_order") + 1):
+            parts: dict[Jump, list[Piece]] = {}
+            try:
+                for piece in self.pieces:
+                    for jump, part in eigenparts(
+                        piece.rules, [*self.forms.values()], depth
+                    ).items():
+                        parts.setdefault(jump, []).append(piece._replace(rules=part))
+            except Growing as growing:
+                self.growing = {piece.transition: growing.motifs}
+                self.rates(self.commutators(depth))
+            else:
+                return parts
+        raise exceeded("ad_order", "the growth of motifs")
+
+    def commutators(self, order: int) -> dict[str, list[Piece]]:
+        """ad^order h, for each observable."""
+        result = {}
+        for name, form in self.forms.items():
+            result[name] = self.pieces
+            for _ in range(order):
+                result[name] = [
+                    piece._replace(rules=extend(bracket, form, piece.rules))
+                    for piece in result[name]
+                ]
+        return result
+
+    def rates(self, groups: Mapping[Key, Iterable[Piece]]) -> dict[Key, Expr]:
+        """The jump closure of each group in the observables; `NotClosedError` if it is not so."""
+        rates, missing = {}, dict[str, dict[Expr, None]]()
+        for key, pieces in groups.items():
+            own = [(p.transition, p.rate * self.chart.express(closure(p.rules))) for p in pieces]
+            # Judged on the total: what one transition lacks, another may cancel.
+            rates[key] = Add(*summands(Add(*[rate for _, rate in own])))
+            for motif in motifs_in(rates[key]):
+                for transition, rate in own:
+                    if rate.has(motif):
+                        missing.setdefault(transition, {})[motif] = None
+        if missing:
+            order = dict.fromkeys(piece.transition for piece in self.pieces)
+            raise _not_closed(
+                {t: [m.name for m in motifs_in(Add(*missing[t]))] for t in order if t in missing},
+                self.forms,
+                bool(self.growing),
+            )
+        return {key: rate for key, rate in rates.items() if rate != 0}
+
+
+def _not_closed(missing: dict[str, list[str]], taken: Iterable[str], grows: bool) -> NotClosedError:
+    lines, names = ["the observables are not closed."], dict[str, str]()
+    used = set(taken)
+    fresh = (name for i in count(1) if (name := f"motif_{i}") not in used)
+    for transition, motifs in missing.items():
+        lines.append(f"The transition '{transition}' needs:")
+        for motif in motifs[:_MOTIFS_SHOWN]:
+            if motif in names:
+                lines.append(f"    # {names[motif]}, above")
+            else:
+                names[motif] = next(fresh)
+                lines.append(f"    observe {names[motif]} = {{{motif}}}")
+        if len(motifs) > _MOTIFS_SHOWN:
+            lines.append(f"    # and {len(motifs) - _MOTIFS_SHOWN} more, in the error's .motifs")
+    lines.append(
+        "Add them to the observables" + "; they may need larger ones in turn" * grows + "."
+    )
+    return NotClosedError("\n".join(lines), missing)

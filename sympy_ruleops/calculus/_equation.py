@@ -1,0 +1,228 @@
+"""`EvolutionEquation`: the counts as a Markov chain, and its equation for the moments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy
+from sympy import Add, Expr, Symbol
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops.algebra._latex import name_latex, tex
+from sympy_ruleops.algebra._scalars import exact, factored_terms, summands, to_python, to_sympy
+from sympy_ruleops.calculus._adjoint import Jump
+from sympy_ruleops.calculus._differential import from_polynomial
+from sympy_ruleops.calculus._display import Derivation, Summand, as_latex, as_text
+from sympy_ruleops.models._parameters import Parameters, about, check_rate, name_of
+from sympy_ruleops.models._system import System, initial_counts, named
+
+
+class EvolutionEquation(System):
+    """Counts that jump at rates that depend on the counts alone. Immutable.
+
+    `evolution_equation` derives one. It is the equation dM/dt = D M for the exponential moment
+    generating function M, with D the sum over the jumps of (e^(lambda . jump) - 1) rate(d/dlambda).
+
+    Attributes
+    ----------
+    names
+        The names of the counts.
+    jumps
+        ``{change of each count: rate}``, the rates in symbols named like the counts.
+    init
+        The initial counts, as far as they are known.
+    observables
+        Further quantities of interest, as expressions in the counts.
+    params, symbols
+        The value (or None) and the symbol of each parameter, by name.
+    """
+
+    _fields = ("names", "jumps", "observables", "params", "init")
+    names: tuple[str, ...]
+    jumps: Mapping[Jump, Expr]
+    observables: Mapping[str, Expr]
+    init: Mapping[str, Expr]
+
+    def __init__(
+        self,
+        names: Sequence[Any],
+        jumps: Mapping[Any, Any],
+        observables: Any = None,
+        *,
+        params: Any = None,
+        init: Mapping[Any, Any] | None = None,
+    ) -> None:
+        counts = {name: Symbol(name) for name in map(name_of, names)}
+        if len(counts) < len(names):
+            raise RuleOpsError("the names of the counts must differ.")
+        derived = named(observables, "O_")
+        given = [*jumps.values(), *derived.values(), *(init or {}).values()]
+        parameters = Parameters(params, given, [*counts, *derived])
+        table = {}
+        for jump, rate in jumps.items():
+            with about("jump", str(jump)):
+                changes = [exact(n) for n in jump]
+                if len(changes) != len(counts) or not all(n.is_Rational for n in changes):
+                    raise RuleOpsError(
+                        f"expected a rational change for each of {', '.join(counts)}."
+                    )
+                value = parameters.scalar(rate, f"jump {jump}", counts)
+                if value.free_symbols.isdisjoint(counts.values()):
+                    check_rate(value, {})
+                if any(changes) and value != 0:
+                    table[tuple(map(to_python, changes))] = value
+        self._finish(
+            parameters,
+            names=tuple(counts),
+            jumps=FrozenDict(table),
+            observables=FrozenDict(
+                {n: parameters.scalar(x, n, counts) for n, x in derived.items()}
+            ),
+            init=FrozenDict(initial_counts(init or {}, counts, parameters)),
+        )
+
+    def _own(self, name: str) -> Expr:
+        """A symbol of ours, primed while the user has one of that name."""
+        while name in self.params or name in self.names or name in self.observables:
+            name += "prime"
+        return Symbol(name)
+
+    @property
+    def counts(self) -> tuple[Expr, ...]:
+        """The symbols of the counts, in the order of `names`."""
+        return tuple(map(Symbol, self.names))
+
+    @property
+    def t(self) -> Expr:
+        """The symbol for time: ``t``, or ``tprime`` if the system has its own ``t``."""
+        return self._own("t")
+
+    @property
+    def lambdas(self) -> tuple[Expr, ...]:
+        """The symbols ``lambda_NAME``, in the order of `names`."""
+        return tuple(self._own(f"lambda_{name}") for name in self.names)
+
+    @property
+    def M(self) -> Expr:
+        """The unknown of the PDE: the exponential moment generating function."""
+        return sympy.Function(self._own("M").name)(self.t, *self.lambdas)
+
+    def _require_polynomial(self) -> None:
+        for jump, rate in self.jumps.items():
+            if not rate.is_polynomial(*self.counts):
+                raise RuleOpsError(
+                    f"the jump {self._jump_text(jump)} has the rate {rate}, which is not a "
+                    "polynomial in the counts, so no differential operator gives it. "
+                    "The table of jumps (.jumps) is exact."
+                )
+
+    def _jump_text(self, jump: Jump) -> str:
+        changes = zip(self.names, jump, strict=True)
+        return ", ".join(f"{name} {'+' if n > 0 else '-'} {abs(n)}" for name, n in changes if n)
+
+    @cached_property
+    def _summands(self) -> list[Summand]:
+        self._require_polynomial()
+        derivations = dict(zip(self.counts, map(Derivation, self.lambdas), strict=True))
+        return [
+            Summand(rate, sympy.exp(dot(jump, self.lambdas)) - 1, shape.xreplace(derivations))
+            for jump, total in self.jumps.items()
+            for rate, shape in factored_terms(total, set(self.counts))
+        ]
+
+    @cached_property
+    def operator(self) -> Expr:
+        """D, a `DifferentialOperator` in the symbols ``lambda_NAME``."""
+        total = Add(*[sympy.Mul(*summand) for summand in self._summands])
+        return from_polynomial(total, {Derivation(x): x for x in self.lambdas})
+
+    @cached_property
+    def pde(self) -> Any:
+        """dM/dt = D M, as a SymPy `Eq`."""
+        variables, M = {Derivation(x): x for x in self.lambdas}, self.M
+        right = []
+        for rate, function, derivatives in self._summands:
+            operator = from_polynomial(derivatives, variables)
+            right.append(
+                rate * function * (operator * M if operator.is_commutative else operator(M))
+            )
+        pde = sympy.Basic.__new__(_PDE, M.diff(self.t), Add(*right))
+        pde._equation = self
+        return pde
+
+    def _latex(self, printer: Any = None) -> str:
+        lambdas = tex(self.lambdas[0], printer) if len(self.names) == 1 else r"\vec{\lambda}"
+        t = tex(self.t, printer)
+        M = rf"{name_latex(self._own('M').name)}({t}; {lambdas})"
+        operator = as_latex(self._summands, printer)
+        if len(self._summands) > 1:
+            operator = rf"\left[{operator}\right]"
+        return rf"\frac{{\partial}}{{\partial {t}}} {M} = {operator}" + f" {M}" * bool(self.jumps)
+
+    def _repr_latex_(self) -> str | None:
+        return f"$\\displaystyle {self._latex()}$" if self._is_polynomial else None
+
+    @property
+    def _is_polynomial(self) -> bool:
+        return all(rate.is_polynomial(*self.counts) for rate in self.jumps.values())
+
+    def _content(self) -> tuple[Any, ...]:
+        names, jumps, *others = super()._content()
+        return names, {jump: set(summands(rate)) for jump, rate in jumps.items()}, *others
+
+    def __str__(self) -> str:
+        changes = [self._jump_text(jump) for jump in self.jumps]
+        width = max(map(len, changes), default=0)
+        lines = [f"Counts: {', '.join(self.names)}", "Jumps:" if changes else "Jumps: none"]
+        lines += [
+            f"    {change:{width}}   at rate {rate}"
+            for change, rate in zip(changes, self.jumps.values(), strict=True)
+        ]
+        if not self._is_polynomial:
+            return "\n".join([*lines, "A rate is not a polynomial, so there is no PDE."])
+        printer, M = sympy.StrPrinter(), self.M.func
+        terms = [as_text([summand], printer) for summand in self._summands] or ["0"]
+        lines.append(f"Evolution equation: d{M}/d{self.t} = D {M}, with")
+        lines += [f"    {'  +' if i else 'D ='} {term}" for i, term in enumerate(terms)]
+        return "\n".join(lines).replace("  + -", "  - ")
+
+    __repr__ = __str__
+
+
+def dot(jump: Jump, symbols: Sequence[Expr]) -> Expr:
+    return Add(*[to_sympy(n) * symbol for n, symbol in zip(jump, symbols, strict=True) if n])
+
+
+class _PDE(sympy.Eq):  # type: ignore[misc]
+    """An ordinary `Eq` but for its LaTeX, which keeps the operator apart from the function."""
+
+    __slots__ = ("_equation",)
+
+    @property
+    def func(self) -> Any:
+        return sympy.Eq
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        return sympy.Eq(*args, **options)
+
+    @property
+    def _plain(self) -> Any:
+        return sympy.Eq(*self.args, evaluate=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sympy.Eq) and bool(self.args == other.args)
+
+    def __hash__(self) -> int:
+        return hash(self._plain)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return getattr, (self._equation, "pde")
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return str(printer._print(self._plain))
+
+    def _latex(self, printer: Any) -> str:
+        return str(self._equation._latex(printer))

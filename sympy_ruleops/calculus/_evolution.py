@@ -1,0 +1,204 @@
+"""`evolution_equation`: from any system, and any choice of observables, to its equation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from sympy import Add, Expr, S, Symbol
+
+from sympy_ruleops._errors import NotClosedError, RuleOpsError, nearest
+from sympy_ruleops.algebra._operations import counts
+from sympy_ruleops.algebra._scalars import summands, tidy, to_python, to_sympy
+from sympy_ruleops.calculus._adjoint import Jump
+from sympy_ruleops.calculus._chart import Chart, motifs_in, rational_sum
+from sympy_ruleops.calculus._conversion import Conversion
+from sympy_ruleops.calculus._equation import EvolutionEquation
+from sympy_ruleops.calculus._linear import Span
+from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.models._model import Model, initial_parts
+from sympy_ruleops.models._network import ReactionNetwork
+from sympy_ruleops.models._parameters import Parameters, about, name_of
+from sympy_ruleops.rewriting._sums import Rational
+
+AnySystem = Model | ReactionNetwork | EvolutionEquation
+
+
+def evolution_equation(system: AnySystem, observables: Any = None) -> EvolutionEquation:
+    """The exact evolution equation of a system's counts (the Combinatorial Conversion Theorem).
+
+    Parameters
+    ----------
+    system
+        A `Model`, a `ReactionNetwork` or an `EvolutionEquation`.
+    observables
+        In place of the model's observables or the network's species: a list of the system's
+        names, or ``{name: linear combination}``.
+
+    Raises
+    ------
+    NotClosedError
+        If a rate depends on more than these counts; `UndecidedError` at a limit.
+
+    Examples
+    --------
+    >>> model = Model({"link": "k * {a, b => a -> b}"}, {"V": "{a}", "E": "{a -> b}"})
+    >>> evolution_equation(model).jumps
+    {(0, 1): V*k*(V - 1)}
+    """
+    if isinstance(system, Model):
+        return _of_model(system if observables is None else observing(system, observables))
+    if isinstance(system, ReactionNetwork):
+        system = _of_network(system)
+    if not isinstance(system, EvolutionEquation):
+        raise RuleOpsError(
+            "expected a Model, a ReactionNetwork or an EvolutionEquation, but got "
+            f"{type(system).__name__}. To read a file, use load()."
+        )
+    return system if observables is None else _lumped(system, observables)
+
+
+def declared(system: AnySystem) -> dict[Expr, Expr | None]:
+    """The `params` argument that gives another system the same parameters."""
+    return {system.symbols[name]: value for name, value in system.params.items()}
+
+
+def _of_model(model: Model) -> EvolutionEquation:
+    if not model.observables:
+        raise RuleOpsError("the model has no observables. Add one, as in 'observe n = {a}'.")
+    symbols = set(map(Symbol, model.observables))
+    jumps = {jump: tidy(rate, symbols) for jump, rate in Conversion(model).jumps().items()}
+    return EvolutionEquation(
+        list(model.observables), jumps, params=declared(model), init=start_of(model)
+    )
+
+
+def start_of(model: Model, observables: Mapping[str, Expr] | None = None) -> dict[str, Expr]:
+    """The initial value of each observable that the model's initial state determines."""
+    observables = model.observables if observables is None else observables
+    if isinstance(model.init, Graph):
+        return counts(observables, model.init)
+    given = model.init or {}
+    if initial_parts(model):
+        # A connected pattern is counted in each part separately.
+        chart = Chart({})
+        wanted = {name: chart.express(rational_sum(x)) for name, x in observables.items()}
+        motifs = {m.name: m.observable for x in wanted.values() for m in motifs_in(x)}
+        each = [(copies, counts(motifs, graph)) for graph, copies in given.items()]
+        return {
+            name: x.xreplace({m: Add(*[n * c[m.name] for n, c in each]) for m in motifs_in(x)})
+            for name, x in wanted.items()
+        }
+    chart = Chart({name: rational_sum(model.observables[name]) for name in given})
+    values = {Symbol(name): value for name, value in given.items()}
+    for name, value in given.items():
+        implied = chart.express(rational_sum(model.observables[name])).xreplace(values)
+        if (implied - value).is_number and implied != value:
+            raise RuleOpsError(
+                f"init gives {name} = {value}, but the other counts make it {implied}."
+            )
+    found = {name: chart.express(rational_sum(x)) for name, x in observables.items()}
+    return {name: x.xreplace(values) for name, x in found.items() if not motifs_in(x)}
+
+
+def _chosen(observables: Any, known: Mapping[str, Expr]) -> dict[str, Any]:
+    if isinstance(observables, Mapping):
+        return {name_of(name): value for name, value in observables.items()}
+    chosen = {}
+    for i, item in enumerate([observables] if isinstance(observables, str | Expr) else observables):
+        if isinstance(item, str | Symbol):
+            name = name_of(item)
+            if name not in known:
+                raise RuleOpsError(f"the system has no observable '{name}'.{nearest(name, known)}")
+            chosen[name] = known[name]
+        else:
+            chosen[next((n for n, x in known.items() if x == item), f"O_{i + 1}")] = item
+    return chosen
+
+
+def observing(model: Model, observables: Any) -> Model:
+    """The model with other observables, which may be written in terms of its own."""
+    chosen = _chosen(observables, model.observables)
+    for name, value in chosen.items():
+        spare = "_" * (1 + max(map(len, [name, *model.observables, *model.params])))
+        with about("observable", name):
+            both = Model({}, {**model.observables, spare: value}, params=declared(model))
+        chosen[name] = both.observables[spare]
+    by_counts = model.init is not None and not initial_parts(model)
+    return model.replace(
+        observables=chosen, init=start_of(model, chosen) if by_counts else model.init
+    )
+
+
+def _of_network(network: ReactionNetwork) -> EvolutionEquation:
+    rates: dict[Jump, list[Expr]] = {}
+    for reaction in network.reactions:
+        jump = tuple(map(reaction.change, network.species))
+        rates.setdefault(jump, []).append(reaction.propensity)
+    return EvolutionEquation(
+        network.species,
+        {jump: Add(*found) for jump, found in rates.items()},
+        network.observables,
+        params=declared(network),
+        init=network.init,
+    )
+
+
+def _lumped(equation: EvolutionEquation, observables: Any) -> EvolutionEquation:
+    """The equation of linear combinations of the counts."""
+    known = dict(zip(equation.names, equation.counts, strict=True)) | dict(equation.observables)
+    parameters = Parameters(declared(equation), (), known)
+    chosen = {
+        name: parameters.scalar(value, name, known)
+        for name, value in _chosen(observables, known).items()
+    }
+    forms = {name: linear_form(name, value, equation.counts) for name, value in chosen.items()}
+    span = Span[Expr, Expr](lambda row: max(row, key=lambda x: (x is not S.One, str(x))))
+    span.add(S.One, {S.One: 1})
+    for name, form in forms.items():
+        span.add(Symbol(name), form)
+    hidden = {x: sympy.Dummy(x.name) for x in equation.counts}
+    images = {}
+    for x in equation.counts:
+        seen, rest = span.resolve({x: 1})
+        terms = [*seen.items(), *((hidden[y], c) for y, c in rest.items())]
+        images[x] = Add(*[to_sympy(c) * symbol for symbol, c in terms])
+    rates: dict[Jump, Expr] = {}
+    for jump, rate in equation.jumps.items():
+        change = dict(zip(equation.counts, jump, strict=True))
+        key = tuple(sum(c * change.get(x, 0) for x, c in form.items()) for form in forms.values())
+        if any(key):
+            rates[key] = rates.get(key, 0) + rate.xreplace(images)
+    new = set(map(Symbol, forms))
+    rates = {
+        jump: tidy(rate, new | set(hidden.values())) if rate.is_polynomial() else sympy.factor(rate)
+        for jump, rate in rates.items()
+    }
+    start = {Symbol(name): value for name, value in equation.init.items()}
+    init = {n: x.xreplace(start) for n, x in chosen.items() if x.free_symbols <= start.keys()}
+    frame = EvolutionEquation(list(forms), {})
+    missing = {
+        frame._jump_text(jump): needed
+        for jump, rate in rates.items()
+        if (needed := [x.name for x in hidden.values() if rate.has(x)])
+    }
+    if missing:
+        lines = [
+            f"The rate of the jump {jump} needs {', '.join(x)}." for jump, x in missing.items()
+        ]
+        raise NotClosedError("\n".join(["the observables are not closed.", *lines]), missing)
+    return EvolutionEquation(list(forms), rates, params=declared(equation), init=init)
+
+
+def linear_form(name: str, value: Expr, symbols: tuple[Expr, ...]) -> dict[Expr, Rational]:
+    form = {}
+    for term in summands(value):
+        number, symbol = term.as_coeff_Mul(rational=True)
+        if symbol is not S.One and symbol not in symbols:
+            raise RuleOpsError(
+                f"the observable '{name}' must be a rational linear combination of "
+                f"{', '.join(map(str, symbols))}, but it has the term {term}."
+            )
+        form[symbol] = to_python(number)
+    return form

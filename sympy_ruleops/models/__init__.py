@@ -1,0 +1,1 @@
+"""Models and reaction networks: validated, immutable data."""

@@ -1,0 +1,217 @@
+"""`ReactionNetwork`: the rewriting of lone vertices, written as chemistry."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sympy import Expr, Mul, Symbol
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops._limits import check
+from sympy_ruleops._parsing import Excerpt, Grammar
+from sympy_ruleops.algebra._arithmetic import RULES, WORDS, Scope, offset_of
+from sympy_ruleops.algebra._scalars import exact
+from sympy_ruleops.models._parameters import (
+    Parameters,
+    about,
+    by_name,
+    check_rate,
+    name_of,
+    resolved,
+)
+from sympy_ruleops.models._system import System, check_copies, initial_counts, named
+
+_GRAMMAR = Grammar(
+    RULES
+    + r"""
+    reaction: side "->" side "@" law | side "<->" side "@" law "," law
+    side: NOTHING? | term ("+" term)*
+    term: (COPIES "*"?)? NAME
+    law: PROPENSITY? sum
+    NOTHING: "0" | "∅"
+    COPIES: /[1-9][0-9]*/
+    PROPENSITY.2: /propensity\b(?=\s*[\w(.-])/i
+    """,
+    ["reaction"],
+    WORDS | {"NOTHING": "'0'", "COPIES": "a whole number", "PROPENSITY": "'propensity'"},
+)
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """One reaction: the copies of each species that it takes and gives, and its rate.
+
+    Under mass action it fires at `rate` per ordered choice of reactants, so `2 X -> Y @ k` has
+    propensity k X (X - 1). Otherwise `rate` is the whole propensity.
+    """
+
+    reactants: Mapping[str, int]
+    products: Mapping[str, int]
+    rate: Expr
+    mass_action: bool = True
+
+    def __post_init__(self) -> None:
+        for side in ("reactants", "products"):
+            copies = {name_of(name): exact(n) for name, n in getattr(self, side).items()}
+            for n in copies.values():
+                if not n.is_Integer or n < 0:
+                    raise RuleOpsError(f"a reaction takes and gives whole copies, not {n}.")
+                if side == "reactants":
+                    check("exponent", n, "the number of copies of a reactant")
+            object.__setattr__(self, side, FrozenDict({s: int(n) for s, n in copies.items() if n}))
+        object.__setattr__(self, "rate", exact(self.rate))
+
+    @property
+    def propensity(self) -> Expr:
+        """The rate at which it fires, in symbols named like the species."""
+        if not self.mass_action:
+            return self.rate
+        return Mul(self.rate, *[Symbol(s) - i for s, n in self.reactants.items() for i in range(n)])
+
+    def change(self, species: str) -> int:
+        return self.products.get(species, 0) - self.reactants.get(species, 0)
+
+    def _sides(self) -> str:
+        return " -> ".join(
+            " + ".join(name if n == 1 else f"{n} {name}" for name, n in side.items()) or "0"
+            for side in (self.reactants, self.products)
+        )
+
+    def __str__(self) -> str:
+        return f"{self._sides()} @ {'' if self.mass_action else 'propensity '}{self.rate}"
+
+    def __repr__(self) -> str:
+        return f"<Reaction {self}>"
+
+
+class WrittenReaction:
+    """A reaction in text. Its species are known at once, its rates when all species are."""
+
+    def __init__(self, excerpt: Excerpt) -> None:
+        self.excerpt = excerpt
+        left, right, *self.laws = _GRAMMAR.parse(excerpt, "reaction").children
+        self.reactants, self.products = self._side(left), self._side(right)
+
+    def _side(self, tree: Any) -> dict[str, int]:
+        copies: dict[str, int] = {}
+        for term in tree.children:
+            if not isinstance(term, str):
+                *number, name = map(str, term.children)
+                check("digits", len(number[0]) if number else 1, "the number of digits")
+                copies[name] = copies.get(name, 0) + (int(number[0]) if number else 1)
+        return copies
+
+    def reactions(self, scope: Scope) -> Iterator[tuple[Reaction, Excerpt]]:
+        """One reaction for each direction, and where its rate is written."""
+        sides = self.reactants, self.products
+        for law, (before, after) in zip(self.laws, (sides, sides[::-1]), strict=False):
+            rate = replace(scope, quote=None).evaluate(law.children[-1], self.excerpt)
+            place = self.excerpt.part(offset_of(law))
+            try:
+                yield Reaction(before, after, rate, len(law.children) == 1), place
+            except RuleOpsError as error:
+                raise self.excerpt.locate(error) from None
+
+
+class ReactionNetwork(System):
+    """Reactions among species that are only counted. Immutable.
+
+    Parameters
+    ----------
+    reactions
+        `Reaction` objects, or text such as ``"2 X -> Y @ k"``, ``"A <-> B @ k1, k2"`` or
+        ``"X -> 0 @ propensity k*X/(K + X)"``.
+    observables
+        ``{name: expression in the species}``: further quantities of interest.
+    params
+        ``{name: value or None}``. Without it, every other name in a rate is a parameter.
+    init
+        ``{species: count}``. If it is given, a species that it omits starts at 0.
+    species
+        Species to list first, whether or not a reaction has them.
+
+    Examples
+    --------
+    >>> network = ReactionNetwork(["2 X <-> Y @ k, c"], init={"X": 100})
+    >>> network.species, network.reactions[0].propensity
+    (('X', 'Y'), X*k*(X - 1))
+    """
+
+    _fields = ("reactions", "observables", "params", "init", "species")
+    reactions: tuple[Reaction, ...]
+    species: tuple[str, ...]
+    observables: Mapping[str, Expr]
+    init: Mapping[str, Expr] | None
+
+    def __init__(
+        self,
+        reactions: Iterable[Reaction | str] | str,
+        observables: Any = None,
+        *,
+        params: Any = None,
+        init: Mapping[Any, Any] | None = None,
+        species: Iterable[Any] = (),
+    ) -> None:
+        written = [
+            r if isinstance(r, Reaction) else WrittenReaction(Excerpt.of(r, f"<reaction {i}>"))
+            for i, r in enumerate(named(reactions, "r").values(), 1)
+        ]
+        observables = named(observables, "O_")
+        if not isinstance(init, Mapping | None):
+            raise RuleOpsError("init must be a dictionary {species: count}.")
+        mentioned = (name for r in written for name in (*r.reactants, *r.products))
+        counts = {name: Symbol(name) for name in (*map(name_of, species), *mentioned)}
+        given = [r.rate for r in written if isinstance(r, Reaction)]
+        given += [*observables.values(), *(init or {}).values()]
+        parameters = Parameters(params, given, [*counts, *observables])
+        names, derived = dict(counts), {}
+        for name, value in observables.items():
+            with about("observable", name):
+                if name in counts:
+                    raise RuleOpsError("this is also the name of a species. Rename one of them.")
+                names[name] = derived[name] = parameters.scalar(value, f"observable {name}", names)
+        found: list[Reaction] = []
+        for item in written:
+            if isinstance(item, Reaction):
+                found.append(replace(item, rate=parameters.resolve(item.rate, names)))
+            else:
+                found += [reaction for reaction, _ in item.reactions(parameters.scope(names))]
+        start = initial_counts(init or {}, counts, parameters)
+        for name, value in start.items():
+            with about("init", name):
+                check_copies(value)
+        self._finish(
+            parameters,
+            reactions=tuple(found),
+            species=tuple(counts),
+            observables=FrozenDict(derived),
+            init=None if init is None else FrozenDict({s: start.get(s, exact(0)) for s in counts}),
+        )
+        self._check_rates()
+
+    def _check_rates(self) -> None:
+        values = resolved(self.params)
+        for i, reaction in enumerate(self.reactions):
+            with about("reaction", i):
+                counted = {s.name for s in reaction.rate.free_symbols} & set(self.species)
+                if reaction.mass_action and counted:
+                    raise RuleOpsError(
+                        f"a mass-action rate is a constant, but this one has the species "
+                        f"{min(counted)}. For the whole law, write '@ propensity {reaction.rate}'."
+                    )
+                check_rate(reaction.rate, values)
+
+    def _content(self) -> tuple[Any, ...]:
+        reactions = tuple(replace(r, rate=by_name(r.rate)) for r in self.reactions)
+        return reactions, *super()._content()[1:]
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.reactions))
+
+    def __repr__(self) -> str:
+        return (
+            f"<ReactionNetwork of {len(self.reactions)} reactions among {', '.join(self.species)}>"
+        )

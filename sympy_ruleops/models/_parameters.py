@@ -1,0 +1,155 @@
+"""Parameters: their symbols, and their values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from sympy import Expr, Symbol
+
+from sympy_ruleops._errors import LimitError, ModelError, ParseError, RuleOpsError, nearest
+from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops._parsing import NAME, Excerpt
+from sympy_ruleops.algebra._arithmetic import Scope
+from sympy_ruleops.algebra._scalars import exact, is_negative, substitute
+
+
+def parameter(name: str) -> Expr:
+    return Symbol(name, nonnegative=True)
+
+
+def name_of(key: object) -> str:
+    """A name given as text or as a symbol."""
+    name = key.name if isinstance(key, Symbol) else key
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise RuleOpsError(
+            f"{name!r} cannot be a name. Use letters, digits and '_', with no digit first."
+        )
+    return name
+
+
+@contextmanager
+def about(kind: str, key: Any) -> Iterator[None]:
+    """Say in any refusal which part of the system it concerns."""
+    try:
+        yield
+    except (ParseError, LimitError):
+        raise
+    except RuleOpsError as error:
+        if getattr(error, "subject", None):
+            raise
+        label = f"{kind} {key + 1}" if isinstance(key, int) else f"{kind} '{key}'" if key else kind
+        raise ModelError(f"{label}: {error}", (kind, key)) from None
+
+
+class Parameters:
+    """Collects the parameters of a system while it is built.
+
+    A SymPy symbol declares itself. A name in text does too, unless `declared` is given: then it
+    must be there, so that a misspelling is caught.
+    """
+
+    def __init__(self, declared: Any, expressions: Iterable[object], counts: Iterable[str]) -> None:
+        self.counts = set(counts)
+        pairs = declared if isinstance(declared, Mapping) else dict.fromkeys(declared or ())
+        self._given = {name_of(key): value for key, value in pairs.items()}
+        own: dict[str, Expr] = {}
+        for expr in (*pairs, *pairs.values(), *expressions):
+            for symbol in sorted(getattr(expr, "free_symbols", ()), key=str):
+                if own.setdefault(name_of(symbol), symbol) != symbol:
+                    raise RuleOpsError(
+                        f"two different symbols are named '{symbol}'. Use one of them throughout."
+                    )
+        self.symbols = {name: own.get(name, parameter(name)) for name in self._given}
+        self.symbols |= {name: s for name, s in own.items() if name not in self.counts}
+        self._declare = self._new if declared is None else None
+        for name in self.counts & self._given.keys():
+            with about("param", name):
+                raise RuleOpsError("this is also the name of a count. Rename one of them.")
+
+    def _new(self, name: str) -> Expr:
+        if name in self.counts:
+            raise RuleOpsError(f"'{name}' is a count, but only parameters can be used here.")
+        return self.symbols.setdefault(name, parameter(name))
+
+    def scope(self, others: Mapping[str, Expr] | None = None) -> Scope:
+        names = {**self.symbols, **(others or {})}
+        return Scope(names, self._declare, remedy=" Or add it to params.")
+
+    def scalar(self, value: object, place: str, others: Mapping[str, Expr] | None = None) -> Expr:
+        """A number, an expression or its text, in parameters and `others` only."""
+        if isinstance(value, str):
+            value = self.scope(others).read(Excerpt.of(value, f"<{place}>"))
+        expr = exact(value)
+        if not expr.is_commutative:
+            raise RuleOpsError("expected a number here, not a rule or pattern.")
+        return self.resolve(expr, others)
+
+    def resolve(self, expr: Expr, others: Mapping[str, Expr] | None = None) -> Expr:
+        """`expr` with the symbols named like `others` replaced by those; no other count is left."""
+        found = {s: s.name for s in expr.free_symbols if s.name in self.counts}
+        for name in sorted(set(found.values()) - set(others or ())):
+            self._new(name)
+        return expr.xreplace({s: (others or {})[name] for s, name in found.items()})
+
+    def values(self) -> FrozenDict[str, Expr | None]:
+        given = {}
+        for name, value in self._given.items():
+            with about("param", name):
+                given[name] = None if value is None else self.scalar(value, f"param {name}")
+        result = FrozenDict({name: given.get(name) for name in self.symbols})
+        resolved(result)
+        return result
+
+
+def resolved(
+    params: Mapping[str, Expr | None], overrides: Mapping[Any, Any] | None = None
+) -> dict[str, Expr]:
+    """The value of each parameter that has one. A value may be given in terms of others."""
+    values = dict(params)
+    for key, value in (overrides or {}).items():
+        name = name_of(key)
+        if name not in params:
+            raise RuleOpsError(f"there is no parameter '{name}'.{nearest(name, params)}")
+        with about("param", name):
+            text = isinstance(value, str)
+            scope = Scope({other: Symbol(other) for other in params}, quote=None)
+            values[name] = scope.read(Excerpt.of(value, f"<{name}>")) if text else exact(value)
+    known = {name: value for name, value in values.items() if value is not None}
+    needs = {name: {s.name for s in value.free_symbols} for name, value in known.items()}
+    try:
+        order = [name for name in TopologicalSorter(needs).static_order() if name in known]
+    except CycleError as error:
+        with about("param", error.args[1][0]):
+            raise RuleOpsError(
+                f"its value depends on itself: {' <- '.join(error.args[1])}."
+            ) from None
+    for name in order:
+        with about("param", name):
+            known[name] = with_values(known[name], known)
+            if is_negative(known[name]):
+                raise RuleOpsError(f"its value {known[name]} is negative. Give one of 0 or more.")
+    return known
+
+
+def with_values(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """`expr` with values for its symbols, by name."""
+    return substitute(expr, {s: values[s.name] for s in expr.free_symbols if s.name in values})
+
+
+def check_rate(rate: Expr, values: Mapping[str, Expr]) -> None:
+    if is_negative(rate) or is_negative(with_values(rate, values)):
+        raise RuleOpsError(f"the rate {rate} is negative. A rate must be 0 or more.")
+
+
+def by_name(value: Any) -> Any:
+    """`value` with every symbol stripped of its assumptions, for comparing systems."""
+    if isinstance(value, Mapping):
+        return FrozenDict({key: by_name(item) for key, item in value.items()})
+    if isinstance(value, tuple):
+        return tuple(map(by_name, value))
+    if isinstance(value, Expr):
+        return value.xreplace({s: Symbol(s.name) for s in value.free_symbols})
+    return value

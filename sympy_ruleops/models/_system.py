@@ -1,0 +1,85 @@
+"""What models, reaction networks and evolution equations have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
+
+from sympy import Expr
+
+from sympy_ruleops._errors import RuleOpsError, nearest
+from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.models._parameters import Parameters, about, by_name, name_of
+
+
+class System:
+    """Immutable data, rebuilt and validated from its `_fields`."""
+
+    #: The arguments of the constructor, each kept as an attribute.
+    _fields: ClassVar[tuple[str, ...]]
+    #: The value of each parameter by name, or None.
+    params: Mapping[str, Expr | None]
+    #: The symbol of each parameter by name.
+    symbols: Mapping[str, Expr]
+
+    def _finish(self, parameters: Parameters, **fields: object) -> None:
+        values = parameters.values()
+        vars(self).update(fields, params=values, symbols=FrozenDict(parameters.symbols))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other values for some arguments of the constructor."""
+        for name in changes.keys() - set(self._fields):
+            raise RuleOpsError(f"there is no argument '{name}'.{nearest(name, self._fields)}")
+        fields = {name: getattr(self, name) for name in self._fields}
+        # Parameters that are not mentioned keep their symbols and values.
+        params = {self.symbols[name]: value for name, value in self.params.items()}
+        given = changes.pop("params", {})
+        for key in given:
+            value = given[key] if isinstance(given, Mapping) else None
+            params[self.symbols.get(name_of(key), key)] = value
+        return type(self)(**fields | changes | {"params": params})
+
+    def _content(self) -> tuple[Any, ...]:
+        return tuple(by_name(getattr(self, name)) for name in self._fields)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, frozenset(self.params)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without what is cached.
+        return {name: getattr(self, name) for name in (*self._fields, "symbols")}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} is immutable; use .replace({name}=...)")
+
+
+def named(items: Any, prefix: str) -> dict[str, Any]:
+    """A mapping with checked names. The members of a list are numbered."""
+    if isinstance(items, Mapping):
+        return {name_of(key): value for key, value in items.items()}
+    members = [items] if isinstance(items, str | Expr) else items or ()
+    if not isinstance(members, Iterable):
+        raise RuleOpsError(f"expected a dictionary or a list, but got {type(items).__name__}.")
+    return {f"{prefix}{i}": member for i, member in enumerate(members, 1)}
+
+
+def initial_counts(
+    given: Mapping[Any, Any], names: Iterable[str], parameters: Parameters
+) -> dict[str, Expr]:
+    counts, known = {}, list(names)
+    for key, value in given.items():
+        name = name_of(key)
+        with about("init", name):
+            if name not in known:
+                raise RuleOpsError(f"'{name}' is not declared.{nearest(name, known)}")
+            counts[name] = parameters.scalar(value, f"init {name}")
+    return counts
+
+
+def check_copies(value: Expr) -> None:
+    if is_negative(value) or (value.is_number and not value.is_integer):
+        raise RuleOpsError(f"expected a whole number, 0 or more, but got {value}.")
