@@ -85,6 +85,8 @@ class Grammar:
             else:
                 at, found = error.token.start_pos or 0, repr(str(error.token)[:30])
             accepted = error.interactive_parser.accepts()  # type: ignore[no-untyped-call]
+        # Once the parser has reached its final state, it lists nothing.
+        accepted = accepted or {"$END"}
         raise excerpt.error(f"expected {self._list(accepted)}, but found {found}.", at)
 
     def _list(self, terminals: Iterable[str]) -> str:

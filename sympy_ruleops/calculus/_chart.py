@@ -34,8 +34,8 @@ def linear_forms(observables: Mapping[str, Expr]) -> dict[str, Sum]:
             if len(pieces := connected_pieces(motif)) > 1:
                 parts = ", ".join(dict.fromkeys(f"{{{motif_text(p)}}}" for p in pieces))
                 raise RuleOpsError(
-                    f"the observable '{name}' has the disconnected pattern {{{motif_text(motif)}}}. "
-                    f"Observe its parts ({parts}); connected_form gives it as a polynomial."
+                    f"the observable '{name}' has the disconnected pattern "
+                    f"{{{motif_text(motif)}}}. Observe its parts ({parts}) instead."
                 )
     return forms
 
@@ -43,11 +43,11 @@ def linear_forms(observables: Mapping[str, Expr]) -> dict[str, Sum]:
 class Chart:
     """Coordinates for observables: the chosen ones, and the motifs that they do not determine.
 
-    An observable is a polynomial in the chosen ones just if its expression has no `Count`.
+    An observable is a polynomial in the chosen ones just if no `Count` stays in its expression.
     """
 
     def __init__(self, forms: Mapping[str, Sum]) -> None:
-        # Large motifs are eliminated first, so that those reported missing are small.
+        # Large motifs are eliminated first, so that the missing ones are small.
         self._span = Span[LinearRule, int](lambda row: max(row, key=lambda r: r._order))
         self._span.add(-1, {IDENTITY: 1})
         self._symbols = [Symbol(name) for name in forms]

@@ -129,9 +129,7 @@ class DifferentialOperator(Expr):  # type: ignore[misc]
         return as_pretty(self._summands(), printer)
 
     def _latex(self, printer: Any) -> str:
-        text = as_latex(self._summands(), printer)
-        # SymPy would not bracket a sum that is not an Add.
-        return text if printer._print_level <= 1 else rf"\left({text}\right)"
+        return as_latex(self._summands(), printer)
 
 
 def Partial(*variables: Expr) -> Expr:

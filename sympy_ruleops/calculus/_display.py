@@ -59,8 +59,8 @@ def grouped(terms: Mapping[tuple[tuple[Expr, int], ...], Expr]) -> list[Summand]
     for orders, coefficient in terms.items():
         monomial = Mul(*[Derivation(x) ** n for x, n in orders])
         for term in Add.make_args(coefficient):
-            powers = Mul(*[f for f in Mul.make_args(term) if f.func is sympy.exp])
-            by_exponential.setdefault(powers, []).append(term / powers * monomial)
+            powers, rest = sympy.sift(Mul.make_args(term), lambda f: f.func is sympy.exp, True)
+            by_exponential.setdefault(Mul(*powers), []).append(Mul(*rest, monomial))
     total = Add(*[term for found in by_exponential.values() for term in found])
     plain = {s for found in by_exponential.values() for term in found for s in term.free_symbols}
     if total is S.Zero and not plain & variables:

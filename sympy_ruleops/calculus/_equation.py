@@ -130,7 +130,7 @@ class EvolutionEquation(System):
         return [
             Summand(rate, sympy.exp(dot(jump, self.lambdas)) - 1, shape.xreplace(derivations))
             for jump, total in self.jumps.items()
-            for rate, shape in factored_terms(total, set(self.counts))
+            for rate, shape in _as_written(total, set(self.counts))
         ]
 
     @cached_property
@@ -190,6 +190,14 @@ class EvolutionEquation(System):
         return "\n".join(lines).replace("  + -", "  - ")
 
     __repr__ = __str__
+
+
+def _as_written(rate: Expr, counts: set[Expr]) -> list[tuple[Expr, Expr]]:
+    """Like `factored_terms`, but a long falling factorial is not expanded and factored again."""
+    constant, shape = rate.as_independent(*counts, as_Add=False)
+    if shape.is_Mul and shape.free_symbols <= counts:
+        return [(constant, shape)]
+    return factored_terms(rate, counts)
 
 
 def dot(jump: Jump, symbols: Sequence[Expr]) -> Expr:

@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from sympy_ruleops import load
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return EXAMPLES
+
+
+@pytest.fixture(scope="session")
+def voter():
+    return load(EXAMPLES / "voter.ruleops")
+
+
+@pytest.fixture(scope="session")
+def birth_death():
+    return load(EXAMPLES / "birth_death.ruleops")

@@ -1,0 +1,41 @@
+import subprocess
+import sys
+
+import pytest
+
+from sympy_ruleops.cli import main
+
+
+def test_derive_prints_jumps_and_operator(examples, capsys):
+    assert main(["derive", str(examples / "voter.ruleops")]) == 0
+    out = capsys.readouterr().out
+    assert "ww + 1, wb - 1   at rate kappa0*wb*(w - 1)" in out
+    assert "kappa1*(exp(lambda_bb - lambda_wb) - 1)" in out
+
+
+def test_the_module_runs_from_any_folder(examples, tmp_path):
+    command = [sys.executable, "-m", "sympy_ruleops", "derive", examples / "birth_death.ruleops"]
+    out = subprocess.check_output([*command, "--latex"], cwd=tmp_path, text=True)
+    assert out.startswith(r"\frac{\partial}{\partial t} M(t; \lambda_{X}) = \left[\beta")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("rule r = {a -- => a}", [], "m.ruleops:1:16: expected a vertex name"),
+        ("rule r = {a => 0}\nobserve n = {a}", [], "observe motif_1 = {a!}"),
+        ("rule r = {a => 0}", [], "no observables"),
+        ("reaction X -> 0 @ 9**9**9", [], "--limit exponent="),
+        ("reaction X -> 0 @ 2**9", ["--limit", "exponent=5"], "exponent=5"),
+        ("reaction X -> 0 @ 1", ["--limit", "term=5"], "Did you mean 'terms'"),
+        (None, [], "no such file"),
+    ],
+)
+def test_a_refusal_is_a_message_and_a_status(tmp_path, capsys, text, options, message):
+    path = tmp_path / "m.ruleops"
+    if text:
+        path.write_text(text)
+    assert main(["derive", str(path), *options]) == 1
+    captured = capsys.readouterr()
+    assert message in captured.err
+    assert not captured.out
