@@ -162,7 +162,7 @@ def _checked(
             and _covers(match.edges.values(), b, {w for v, w in image.items() if v in sealed})
             and _covers(match.edges, a, {v for v, w in image.items() if w in target_sealed})
         )
-    except (AttributeError, LookupError, ValueError):
+    except (AttributeError, LookupError, TypeError, ValueError):
         admissible = False
     if not admissible:
         raise RuleOpsError(f"{match} is not admissible here. Take one from admissible_matches().")
