@@ -135,8 +135,10 @@ class Scope:
     def _quoted(self, tree: Any, excerpt: Excerpt) -> Expr:
         if self.quote is None:
             raise RuleOpsError("expected a number here, not a rule or pattern.")
-        if tree.data == "pasted" and tree.children[0] not in ("rule", "observable"):
-            raise RuleOpsError("only rule(...) and observable(...) take text in quotes.")
+        if tree.data == "pasted" and tree.children[0] not in ("rule", "observable", "Count"):
+            raise RuleOpsError(
+                "only rule(...), observable(...) and Count(...) take text in quotes."
+            )
         token = tree.children[-1]
         inner = excerpt.part(token.start_pos + 1, token.end_pos - 1)
         if tree.data == "pasted" and "\\" in token:
@@ -181,7 +183,7 @@ def _call(name: str, args: list[Expr]) -> Expr:
 def read_operator(excerpt: Excerpt, scope: Scope, pattern: bool) -> Expr:
     """Arithmetic with quoted rules, or one rule (or pattern) without braces."""
     bare = re.sub(r"""(?<=[:|\[])"(?:[^"\\]|\\.)*\"""", "", excerpt.text)
-    arithmetic = re.match(r"""[^"]*(\{|\b(rule|observable)\(\s*['"])""", bare)
+    arithmetic = re.match(r"""[^"]*(\{|\b(rule|observable|Count)\(\s*['"])""", bare)
     number = re.fullmatch(r"\s*-?[0-9./]+\s*", bare) and not (pattern and bare.strip() == "0")
     if arithmetic or number:
         return scope.read(excerpt)

@@ -12,7 +12,7 @@ from sympy.printing.pretty.stringpict import prettyForm
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._parsing import Excerpt
-from sympy_ruleops.algebra._element import Kind
+from sympy_ruleops.algebra._element import DiagonalSymbol, Kind
 from sympy_ruleops.algebra._hooks import Basis
 from sympy_ruleops.algebra._latex import LATEX
 from sympy_ruleops.graphs._graph import Graph, as_graph
@@ -180,10 +180,10 @@ class Bra(Basis):
 bra = Bra._of(IDENTITY)
 
 
-class Count(Symbol):  # type: ignore[misc]
+class Count(DiagonalSymbol):
     """The value of a connected observable: a commuting symbol, so products stay as written.
 
-    `doit()` turns it back into the observable.
+    `doit()` turns it back into the observable, as it must be before it multiplies a rule.
     """
 
     __slots__ = ("observable",)

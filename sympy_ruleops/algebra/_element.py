@@ -7,12 +7,13 @@ from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from sympy import Add, Expr, S
+from sympy import Add, Expr, S, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
 from sympy_ruleops.algebra._scalars import summands, to_python, to_sympy
 from sympy_ruleops.rewriting._composition import composites
+from sympy_ruleops.rewriting._motifs import is_diagonal
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
 from sympy_ruleops.rewriting._sums import Bilinear, Rational, Sum, closure, combine, extend
 
@@ -23,6 +24,12 @@ class Kind(Enum):
     OPERATOR = "an operator"
     KET = "a ket"
     BRA = "a bra"
+
+
+class DiagonalSymbol(Symbol):  # type: ignore[misc]
+    """A symbol that stands for an observable, so it truly commutes only with observables."""
+
+    __slots__ = ()
 
 
 class Element(NamedTuple):
@@ -36,6 +43,7 @@ class Element(NamedTuple):
         found: dict[LinearRule, list[Expr]] = {}
         for factor, layer in self.layers.items():
             for rule, c in layer.items():
+                check("graph_size", rule._order[0], "the number of vertices in a term")
                 term = to_sympy(c) if factor is S.One else to_sympy(c) * factor
                 found.setdefault(rule, []).append(term)
         normal = ((r, summands(Add(*found[r]))) for r in sorted(found, key=lambda r: r._order))
@@ -58,7 +66,20 @@ def gathered(terms: Iterable[tuple[Expr, Rational, Sum]], kind: Kind) -> Element
         by_factor.setdefault(rest, []).append((scale * to_python(number), layer))
     layers = {factor: combine(scaled) for factor, scaled in by_factor.items()}
     check("terms", sum(map(len, layers.values())), "the number of terms in a sum")
+    for factor, layer in layers.items():
+        check_commutes(factor, layer, kind)
     return Element({factor: layer for factor, layer in layers.items() if layer}, kind)
+
+
+def check_commutes(factor: Expr, rules: Iterable[LinearRule], kind: Kind) -> None:
+    """Refuse a count as the coefficient of anything but observables: SymPy moves it to the left."""
+    if factor is S.One or not factor.has(DiagonalSymbol):
+        return
+    if kind is not Kind.OPERATOR or not all(map(is_diagonal, rules)):
+        raise RuleOpsError(
+            "a Count is a commuting symbol, so it cannot multiply a ket, a bra or a rule that "
+            "changes the graph. Turn it into an observable first, with .doit()."
+        )
 
 
 def scalar(value: Expr) -> Element:
@@ -80,8 +101,8 @@ def add(elements: Iterable[Element]) -> Element:
 
 def bilinear(operation: Bilinear, x: Element, y: Element, kind: Kind = Kind.OPERATOR) -> Element:
     with metered():
-        # A symbolic product costs about as much as twenty other steps.
-        spend(20 * len(x.layers) * len(y.layers))
+        # A symbolic product costs about as much as fifty other steps.
+        spend(50 * len(x.layers) * len(y.layers))
         return gathered(
             (
                 (f * g, 1, extend(operation, a, b))
@@ -115,11 +136,17 @@ def multiply(x: Element, y: Element) -> Element:
     return Element(state.mapped(lambda layer: {IDENTITY: sum(layer.values())}).layers)
 
 
+def _size(x: Element) -> int:
+    return sum(map(len, x.layers.values()))
+
+
 def power(x: Element, n: int) -> Element:
     check("exponent", n, f"the exponent {n}")
     result = scalar(S.One)
     with metered():
         # One factor at a time: overlaps with a small rule are far fewer than between two powers.
-        for _ in range(n):
+        for left in range(n, 0, -1):
+            # Powers do not shrink, so a hopeless one is refused before its costly steps.
+            check("work", 100 * left * _size(x) * _size(result), "the estimated work of this power")
             result = multiply(x, result)
     return result

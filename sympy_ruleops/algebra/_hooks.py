@@ -18,7 +18,16 @@ from sympy import Add, AtomicExpr, Basic, Expr, Mul, S
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import metered
-from sympy_ruleops.algebra._element import Element, Kind, add, multiply, power, scalar, scaled
+from sympy_ruleops.algebra._element import (
+    Element,
+    Kind,
+    add,
+    check_commutes,
+    multiply,
+    power,
+    scalar,
+    scaled,
+)
 from sympy_ruleops.algebra._scalars import as_expr
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
 
@@ -33,7 +42,8 @@ class InAlgebra(Expr):  # type: ignore[misc]
 
     def _eval_power(self, exponent: Expr) -> Expr | None:
         if exponent.is_Integer and exponent >= 0:
-            return to_expr(power(to_element(self), int(exponent)))
+            with metered():
+                return to_expr(power(to_element(self), int(exponent)))
         return None
 
     def _eval_simplify(self, **options: Any) -> Expr:
@@ -195,7 +205,11 @@ def _evaluate_product(x: Expr) -> Expr:
     if not x.is_Mul:
         return x
     if all(map(_is_ours, x.args)):
-        return to_expr(to_element(x))
+        with metered():
+            return to_expr(to_element(x))
+    coefficient = Mul._from_args([f for f in x.args if f.is_commutative])
+    for atom in x.atoms(Basis):
+        check_commutes(coefficient, [atom._rule], atom._kind)
     # Among foreign operators, only neighbours can be multiplied.
     runs = [(ours, list(run)) for ours, run in groupby(x.args, lambda f: isinstance(f, InAlgebra))]
     if all(len(run) == 1 for ours, run in runs if ours):

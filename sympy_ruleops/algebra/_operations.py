@@ -23,8 +23,14 @@ from sympy_ruleops.rewriting._rule import LinearRule
 from sympy_ruleops.rewriting._sums import as_polynomial, closure, side_by_side
 
 
+def _without_counts(x: object) -> Expr:
+    expr = as_expr(x)
+    found = expr.atoms(Count)
+    return expr.xreplace({symbol: symbol.observable for symbol in found}) if found else expr
+
+
 def operator(x: object) -> Element:
-    element = to_element(x)
+    element = to_element(_without_counts(x))
     if element.kind is not Kind.OPERATOR:
         raise RuleOpsError(f"expected an operator, but got {element.kind.value}.")
     return element
@@ -58,7 +64,7 @@ def commutator(x: Expr, y: Expr) -> Expr:
     >>> commutator(rule("a => 0"), rule("0 => a"))
     1
     """
-    x, y = as_expr(x), as_expr(y)
+    x, y = _without_counts(x), _without_counts(y)
     if isinstance(x, InAlgebra) and isinstance(y, InAlgebra):
         return to_expr(bilinear(bracket, operator(x), operator(y)))
     return x * y - y * x
@@ -87,7 +93,7 @@ def jump_closure(h: Expr) -> Expr:
 
 def hamiltonian(h: Expr) -> Expr:
     """h - O(h): the generator of the Markov chain whose transitions are `h`."""
-    return as_expr(h) - jump_closure(h)
+    return _without_counts(h) - jump_closure(h)
 
 
 def connected_form(observable: Expr) -> Expr:

@@ -12,7 +12,7 @@ import sympy
 from sympy import Add, Expr, Mul, S
 
 from sympy_ruleops._errors import RuleOpsError
-from sympy_ruleops._limits import check
+from sympy_ruleops._limits import check, metered, spend
 from sympy_ruleops.rewriting._sums import Rational
 
 
@@ -57,7 +57,9 @@ def summands(coefficient: Expr) -> tuple[Expr, ...]:
     """
     if coefficient.is_Atom:
         return () if coefficient.is_Number and not coefficient else (coefficient,)
-    check_expansion(coefficient)
+    with metered():
+        # Expanding is slow in SymPy; the few terms of an ordinary rate are free.
+        spend(500 * max(0, _expanded_size(coefficient) - 100))
     return _summands(coefficient)
 
 
@@ -65,10 +67,17 @@ def summands(coefficient: Expr) -> tuple[Expr, ...]:
 def _summands(coefficient: Expr) -> tuple[Expr, ...]:
     top, bottom = coefficient, S.One
     if _divides_by_sum(top):
+        with metered():
+            # Every term of the numerator will carry the whole denominator.
+            spend(50 * max(0, prod(map(_polynomial_size, top.as_numer_denom())) - 1000))
         top, bottom = sympy.fraction(sympy.cancel(top))
     terms = Add.make_args(sympy.expand(top, log=False))
     total = Add(*[_merge_exponentials(term / bottom) for term in terms])
     return () if total is S.Zero else Add.make_args(total)
+
+
+def _polynomial_size(expr: Expr) -> int:
+    return min(_expanded_size(expr), prod(degree + 1 for degree in _degrees(expr).values()))
 
 
 def _divides_by_sum(expr: Expr) -> bool:
