@@ -14,6 +14,8 @@ from sympy import Add, Expr, Mul, S
 from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._limits import check, metered
 from sympy_ruleops._parsing import Excerpt, Grammar
+from sympy_ruleops.algebra._basis import Rule, rule_text
+from sympy_ruleops.algebra._bosons import annihilate, create, number
 from sympy_ruleops.algebra._element import Element
 from sympy_ruleops.algebra._hooks import to_expr
 from sympy_ruleops.algebra._operations import diagonal
@@ -32,7 +34,7 @@ RULES = r"""
     name: NAME
     quote: QUOTE
     call: NAME "(" sum ("," sum)* ")"
-    pasted: NAME "(" TEXT ")"
+    pasted: NAME "(" TEXT? ")"
     SIGN: /[+-]/
     POWER.2: "**" | "^"
     TIMES: "*" | "/"
@@ -67,6 +69,7 @@ FUNCTIONS: dict[str, tuple[Any, int | None]] = {
     "min": (sympy.Min, None),
     "max": (sympy.Max, None),
 }
+_GENERATORS = {"create": create, "annihilate": annihilate, "number": number}
 
 
 def quoted_rules(excerpt: Excerpt, sides: list[Side] | None = None) -> Expr:
@@ -135,11 +138,18 @@ class Scope:
     def _quoted(self, tree: Any, excerpt: Excerpt) -> Expr:
         if self.quote is None:
             raise RuleOpsError("expected a number here, not a rule or pattern.")
-        if tree.data == "pasted" and tree.children[0] not in ("rule", "observable", "Count"):
-            raise RuleOpsError(
-                "only rule(...), observable(...) and Count(...) take text in quotes."
-            )
-        token = tree.children[-1]
+        name, token = tree.children[0], tree.children[-1]
+        if tree.data == "pasted":
+            if name in _GENERATORS:
+                colour = "" if token is name else re.sub(r"\\(.)", r"\1", token[1:-1])
+                return self.quote(Excerpt.of(rule_text(_GENERATORS[name](colour).linear_rule)))
+            if token is name:
+                raise RuleOpsError(f"{name}() needs something between its brackets.")
+            if name not in ("rule", "observable", "Count"):
+                raise RuleOpsError(
+                    "only rule(...), observable(...) and Count(...) take text in quotes; "
+                    "create, annihilate and number take a colour."
+                )
         inner = excerpt.part(token.start_pos + 1, token.end_pos - 1)
         if tree.data == "pasted" and "\\" in token:
             inner = Excerpt.of(re.sub(r"\\(.)", r"\1", inner.text))
@@ -165,7 +175,8 @@ def _power(base: Expr, exponent: Expr) -> Expr:
         raise RuleOpsError("a rule or pattern cannot be an exponent.")
     if not base.is_commutative and not (exponent.is_Integer and exponent >= 0):
         raise RuleOpsError("rules and patterns have no inverse: their powers are 0, 1, 2, ...")
-    return guarded(sympy.Pow, base, exponent)
+    # A single rule has no number that could grow, and its power has its own limits.
+    return base**exponent if isinstance(base, Rule) else guarded(sympy.Pow, base, exponent)
 
 
 def _call(name: str, args: list[Expr]) -> Expr:
@@ -183,9 +194,10 @@ def _call(name: str, args: list[Expr]) -> Expr:
 def read_operator(excerpt: Excerpt, scope: Scope, pattern: bool) -> Expr:
     """Arithmetic with quoted rules, or one rule (or pattern) without braces."""
     bare = re.sub(r"""(?<=[:|\[])"(?:[^"\\]|\\.)*\"""", "", excerpt.text)
-    arithmetic = re.match(r"""[^"]*(\{|\b(rule|observable|Count)\(\s*['"])""", bare)
-    number = re.fullmatch(r"\s*-?[0-9./]+\s*", bare) and not (pattern and bare.strip() == "0")
-    if arithmetic or number:
+    calls = r"""(rule|observable|Count)\(\s*['"]|(create|annihilate|number)\(\s*['")]"""
+    arithmetic = re.match(rf'[^"]*(\{{|\b({calls}))', bare)
+    constant = re.fullmatch(r"\s*-?[0-9./]+\s*", bare) and not (pattern and bare.strip() == "0")
+    if arithmetic or constant:
         return scope.read(excerpt)
     sides = read_sides(excerpt)
     if len(sides) == 1 and not pattern:
@@ -207,9 +219,9 @@ def rule(text: str, symbols: Iterable[Expr] | Mapping[str, Expr] = ()) -> Expr:
     A name in the arithmetic is one of `symbols`, or else a new `Symbol`.
 
     >>> rule("u:W|B => 0")
-    rule('a:B => 0') + rule('a:W => 0')
+    annihilate('B') + annihilate('W')
     >>> rule("k * {a => 0} * {0 => a}")
-    k + k*observable('a!')
+    k + k*create()*annihilate()
     """
     return read_operator(Excerpt.of(text), _open_scope(symbols), pattern=False)
 

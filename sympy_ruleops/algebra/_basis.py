@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +11,13 @@ from sympy.printing.pretty.stringpict import prettyForm
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._parsing import Excerpt
+from sympy_ruleops.algebra._boson_printing import (
+    literal,
+    word_latex,
+    word_precedence,
+    word_pretty,
+    word_text,
+)
 from sympy_ruleops.algebra._element import DiagonalSymbol, Kind
 from sympy_ruleops.algebra._hooks import Basis
 from sympy_ruleops.algebra._latex import LATEX
@@ -22,10 +28,7 @@ from sympy_ruleops.graphs._structure import Pattern
 from sympy_ruleops.rewriting._motifs import connected_pieces, is_diagonal, motif_text
 from sympy_ruleops.rewriting._notation import rules_of
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule, reverse, rule_between
-
-
-def _literal(text: str) -> str:
-    return "'" + re.sub(r"(['\\])", r"\\\1", text) + "'"
+from sympy_ruleops.rewriting._weyl import word_of
 
 
 def rule_text(rule: LinearRule, style: Style = PLAIN) -> str:
@@ -100,17 +103,28 @@ class Rule(Basis):
     def _eval_conjugate(self) -> Expr:
         return self
 
+    @property
+    def precedence(self) -> int:
+        word = word_of(self._rule)
+        return word_precedence(word) if word else int(PRECEDENCE["Atom"])
+
     def _sympystr(self, printer: Any) -> str:
+        if word := word_of(self._rule):
+            return word_text(word)
         function = "observable" if is_diagonal(self._rule) else "rule"
-        return f"{function}({_literal(rule_text(self._rule))})"
+        return f"{function}({literal(rule_text(self._rule))})"
 
     def _sympyrepr(self, printer: Any) -> str:
-        return f"Rule({_literal(rule_text(self._rule))})"
+        return f"Rule({literal(rule_text(self._rule))})"
 
     def _pretty(self, printer: Any) -> Any:
+        if word := word_of(self._rule):
+            return word_pretty(word, printer._use_unicode)
         return prettyForm(f"{{{rule_text(self._rule)}}}")
 
     def _latex(self, printer: Any) -> str:
+        if word := word_of(self._rule):
+            return word_latex(word)
         text = rule_text(self._rule, LATEX)
         return f"{{O_{{{text}}}}}" if is_diagonal(self._rule) else rf"\left\{{{text}\right\}}"
 
@@ -129,10 +143,10 @@ class Ket(Basis):
         return self._rule.output
 
     def _sympystr(self, printer: Any) -> str:
-        return f"ket({_literal(str(self.graph))})"
+        return f"ket({literal(str(self.graph))})"
 
     def _sympyrepr(self, printer: Any) -> str:
-        return f"Ket({_literal(str(self.graph))})"
+        return f"Ket({literal(str(self.graph))})"
 
     def _pretty(self, printer: Any) -> Any:
         return prettyForm(f"|{self.graph}{'⟩' if printer._use_unicode else '>'}")
@@ -168,8 +182,8 @@ class Bra(Basis):
     _sympyrepr = _sympystr
 
     def _pretty(self, printer: Any) -> Any:
-        observable = "" if self._rule == IDENTITY else f"{{{rule_text(self._rule)}}}"
-        return prettyForm(f"{'⟨' if printer._use_unicode else '<'}|{observable}")
+        observable = "" if self._rule == IDENTITY else printer._print(Rule._of(self._rule))
+        return prettyForm(*prettyForm("⟨|" if printer._use_unicode else "<|").right(observable))
 
     def _latex(self, printer: Any) -> str:
         observable = "" if self._rule == IDENTITY else printer._print(Rule._of(self._rule))
@@ -206,7 +220,7 @@ class Count(DiagonalSymbol):
         return new if old == self.observable else None
 
     def _sympystr(self, printer: Any) -> str:
-        return f"Count({_literal(self.name)})"
+        return f"Count({literal(self.name)})"
 
     _sympyrepr = _sympystr
 
@@ -214,4 +228,5 @@ class Count(DiagonalSymbol):
         return prettyForm(f"#{{{self.name}}}")
 
     def _latex(self, printer: Any) -> str:
-        return str(printer._print(self.observable))
+        # Never as a-dagger a, since a symbol takes a power without brackets.
+        return f"{{O_{{{rule_text(self.observable._rule, LATEX)}}}}}"

@@ -12,10 +12,12 @@ from sympy import Add, Expr, S, Symbol
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
 from sympy_ruleops.algebra._scalars import summands, to_python, to_sympy
+from sympy_ruleops.algebra._words import Factors
 from sympy_ruleops.rewriting._composition import composites
 from sympy_ruleops.rewriting._motifs import is_diagonal
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
 from sympy_ruleops.rewriting._sums import Bilinear, Rational, Sum, closure, combine, extend
+from sympy_ruleops.rewriting._weyl import raised, rule_of, word_of
 
 
 class Kind(Enum):
@@ -140,7 +142,22 @@ def _size(x: Element) -> int:
     return sum(map(len, x.layers.values()))
 
 
+def _power_of_words(x: Element, n: int) -> Element | None:
+    """The power of a sum of lone vertices, whose steps need no rules; None for any other sum."""
+    factors, words = Factors(), {}
+    for factor, layer in x.layers.items():
+        for rule, c in layer.items():
+            if (word := word_of(rule)) is None:
+                return None
+            words[factors.word(factor) + word] = c
+    with metered():
+        terms = factors.split(raised(words, n))
+        return gathered(((f, c, {rule_of(word): 1}) for f, c, word in terms), x.kind)
+
+
 def power(x: Element, n: int) -> Element:
+    if x.kind is Kind.OPERATOR and (closed := _power_of_words(x, n)) is not None:
+        return closed
     check("exponent", n, f"the exponent {n}")
     result = scalar(S.One)
     with metered():

@@ -68,6 +68,12 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         return str(self._settings["symbol_names"].get(expr) or name_latex(expr.name))
 
+    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
+        """A difference as x - x^2, not -x^2 + x."""
+        terms = list(super()._as_ordered_terms(expr, order))
+        signs = [bool(term.as_coeff_Mul()[0].is_negative) for term in terms]
+        return terms[::-1] if signs == [True, False] else terms
+
 
 def tex(expr: Expr, outer: Any = None) -> str:
     """SymPy's LaTeX with our setting of names, under the settings of the `outer` printer."""

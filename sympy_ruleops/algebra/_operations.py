@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
 from math import prod
@@ -52,7 +53,7 @@ def terms(x: Expr) -> dict[Expr, Expr]:
 
     >>> from sympy_ruleops import rule
     >>> terms(rule("a => 0") * rule("0 => a"))
-    {1: 1, observable('a!'): 1}
+    {1: 1, create()*annihilate(): 1}
     """
     return collected(x)
 
@@ -106,7 +107,7 @@ def connected_form(observable: Expr) -> Expr:
     with metered():
         return Add(
             *[
-                Mul(factor, to_sympy(c), *map(Count, monomial))
+                Mul(factor, to_sympy(c), *[Count(r) ** n for r, n in Counter(monomial).items()])
                 for factor, layer in diagonal(observable).layers.items()
                 for monomial, c in as_polynomial(layer).items()
             ]

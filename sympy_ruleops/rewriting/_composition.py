@@ -18,6 +18,7 @@ from sympy_ruleops.rewriting._rule import (
     Part,
     parts_of,
 )
+from sympy_ruleops.rewriting._weyl import acting, rule_of, word_of, word_product
 
 
 def composite(second: Face, first: Face, overlap: Overlap) -> LinearRule:
@@ -86,6 +87,8 @@ def composites(
 
     With `total`, `first` creates a graph and the input of `second` must lie wholly within it.
     """
+    if (x := word_of(second)) is not None and (y := word_of(first)) is not None:
+        return {rule_of(word): n for word, n in (acting if total else word_product)(x, y)}
     a, b, found = _all_overlaps(second, first, total)
     result: dict[LinearRule, int] = {}
     for overlap in found:
@@ -96,9 +99,10 @@ def composites(
 
 def bracket(x: LinearRule, y: LinearRule) -> Mapping[LinearRule, int]:
     """The commutator of two basis elements."""
-    if is_diagonal(x):
+    lone = word_of(x) is not None and word_of(y) is not None
+    if not lone and is_diagonal(x):
         return {} if _reads(x).isdisjoint(_writes(y)) else _observed_change(x, y)
-    if is_diagonal(y):
+    if not lone and is_diagonal(y):
         return {rule: -n for rule, n in bracket(y, x).items()}
     result = dict(composites(x, y))
     for rule, n in composites(y, x).items():

@@ -11,6 +11,7 @@ from sympy_ruleops._limits import exceeded, limit, spend
 from sympy_ruleops.rewriting._composition import composites
 from sympy_ruleops.rewriting._motifs import closure_of, connected_pieces
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
+from sympy_ruleops.rewriting._weyl import falling_factorials, rule_of, word_of
 
 Key = TypeVar("Key", bound=Hashable)
 Rational: TypeAlias = int | Fraction
@@ -57,6 +58,13 @@ def as_polynomial(x: Sum) -> Polynomial:
 @lru_cache(maxsize=8192)
 def _polynomial(observable: LinearRule) -> Polynomial:
     """The paper's induction: O1 + O2 is O1 O2 less their overlaps, which have fewer components."""
+    if word := word_of(observable):
+        orders = {rule_of(((colour, 1, 1),)): k for colour, _, k in word}
+        numbers = sorted(orders, key=lambda r: r._order)
+        return {
+            tuple(r for r, j in zip(numbers, powers, strict=True) for _ in range(j)): s
+            for powers, s in falling_factorials(orders[r] for r in numbers).items()
+        }
     pieces = connected_pieces(observable)
     if len(pieces) < 2:
         return {tuple(pieces): 1}

@@ -19,7 +19,7 @@ NAMES = (
         name: getattr(sympy_ruleops, name)
         for name in ("Count", "Ket", "Rule", "bra", "ket", "observable", "rule")
     }
-    | {"k": k, "m": m}
+    | {"annihilate": sympy_ruleops.annihilate, "create": sympy_ruleops.create, "k": k, "m": m}
 )
 OPERATORS = [
     a,
@@ -59,10 +59,10 @@ for x, text in pickle.load(sys.stdin.buffer):
 
 
 def test_printers_bracket_sums_and_powers():
-    assert pretty((k + m) * a, use_unicode=False) == "(k + m)*{a => 0}"
+    assert pretty((k + m) * a, use_unicode=False) == "(k + m)*a"
     assert latex((k + m) * ket("a")) == r"\left(k + m\right) \left|a\right\rangle"
     assert latex(Count("a") ** 2) == "{O_{a}}^{2}"
-    assert str((k * a) ** m) == "(k*rule('a => 0'))**m"
+    assert str((k * a) ** m) == "(k*annihilate())**m"
 
 
 def test_bra_sums_the_coefficients_of_a_state():

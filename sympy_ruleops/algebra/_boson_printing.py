@@ -1,0 +1,54 @@
+"""A word as a-dagger and a with powers."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.pretty.stringpict import prettyForm
+
+from sympy_ruleops.algebra._latex import upright
+from sympy_ruleops.rewriting._weyl import Word
+
+
+def literal(text: str) -> str:
+    return "'" + re.sub(r"(['\\])", r"\\\1", text) + "'"
+
+
+def _factors(word: Word) -> list[tuple[str, bool, int]]:
+    """Colour, whether it creates, and power, in normal order."""
+    return [(c, True, p) for c, p, _ in word if p] + [(c, False, q) for c, _, q in word if q]
+
+
+def word_precedence(word: Word) -> int:
+    (_, _, n), *others = _factors(word)
+    # Just above a product's, so that a coefficient needs no brackets.
+    return int(PRECEDENCE["Mul"] + 1 if others else PRECEDENCE["Pow" if n > 1 else "Atom"])
+
+
+def word_text(word: Word) -> str:
+    return "*".join(
+        f"{'create' if creates else 'annihilate'}({colour and literal(colour)})"
+        + f"**{n}" * (n > 1)
+        for colour, creates, n in _factors(word)
+    )
+
+
+def word_latex(word: Word) -> str:
+    return " ".join(
+        "{a"
+        + r"^{\dagger}" * creates
+        + (colour and f"_{{{upright(colour)}}}")
+        + "}"
+        + f"^{{{n}}}" * (n > 1)
+        for colour, creates, n in _factors(word)
+    )
+
+
+def word_pretty(word: Word, unicode: bool) -> Any:
+    forms = []
+    for colour, creates, n in _factors(word):
+        name = "a" + ("†" if unicode else "dag") * creates + (colour and f"[{colour}]")
+        forms.append(prettyForm(name) ** prettyForm(str(n)) if n > 1 else prettyForm(name))
+    return prettyForm.__mul__(*forms) if forms[1:] else forms[0]
