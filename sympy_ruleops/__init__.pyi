@@ -4,6 +4,14 @@ from ._errors import LimitError, NotClosedError, ParseError, RuleOpsError, Undec
 from ._limits import limits
 from .algebra._arithmetic import observable, rule
 from .algebra._basis import Count, Ket, Rule, bra, ket
+from .algebra._bosons import (
+    annihilate,
+    create,
+    from_number_polynomial,
+    normal_order,
+    number,
+    to_number_polynomial,
+)
 from .algebra._operations import (
     commutator,
     connected_form,
@@ -17,6 +25,11 @@ from .calculus._adjoint import ad_exp
 from .calculus._differential import DifferentialOperator, Partial
 from .calculus._equation import EvolutionEquation
 from .calculus._evolution import evolution_equation
+from .calculus._pictures import delbrueck_operator, doi_hamiltonian, moment_operator
+from .calculus._solver._convolution import Factor
+from .calculus._solver._flow import Flow, solve_semilinear
+from .calculus._solver._solution import Solution, solve_evolution
+from .calculus._solver._special import Root
 from .formats._files import load, loads, save
 from .graphs._graph import Edge, Graph, graph
 from .models._model import Model
@@ -30,6 +43,8 @@ __all__ = [
     "DifferentialOperator",
     "Edge",
     "EvolutionEquation",
+    "Factor",
+    "Flow",
     "Graph",
     "Ket",
     "LimitError",
@@ -41,18 +56,25 @@ __all__ = [
     "Partial",
     "Reaction",
     "ReactionNetwork",
+    "Root",
     "Rule",
     "RuleOpsError",
+    "Solution",
     "UndecidedError",
     "ad_exp",
     "admissible_matches",
+    "annihilate",
     "apply_rule",
     "bra",
     "commutator",
     "compose",
     "connected_form",
     "count",
+    "create",
+    "delbrueck_operator",
+    "doi_hamiltonian",
     "evolution_equation",
+    "from_number_polynomial",
     "graph",
     "hamiltonian",
     "jump_closure",
@@ -60,9 +82,15 @@ __all__ = [
     "limits",
     "load",
     "loads",
+    "moment_operator",
+    "normal_order",
+    "number",
     "observable",
     "rule",
     "save",
+    "solve_evolution",
+    "solve_semilinear",
     "superpose",
     "terms",
+    "to_number_polynomial",
 ]

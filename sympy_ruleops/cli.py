@@ -43,6 +43,23 @@ def _derive(args: argparse.Namespace) -> str:
     return str(latex(equation) if args.latex else equation)
 
 
+def _solve(args: argparse.Namespace) -> str:
+    from sympy import latex
+
+    solution = ops.solve_evolution(ops.load(args.file), dict(args.set))
+    if args.latex:
+        return str(latex(solution))
+    means = [f"    {name}: {solution.mean(name)}" for name in solution.names]
+    return "\n".join([str(solution), "Means:", *means])
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, but found {text!r}")
+    return name.strip(), value
+
+
 def _limit(text: str) -> tuple[str, int]:
     name, _, value = text.partition("=")
     try:
@@ -66,9 +83,22 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=N",
         help=f"change a limit: {', '.join(ops.limits().values)}",
     )
+    values = argparse.ArgumentParser(add_help=False)
+    values.add_argument(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="give a parameter a value",
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     derive = commands.add_parser("derive", parents=[common], help="print the evolution equation")
     derive.add_argument("--latex", action="store_true", help="print LaTeX")
     derive.set_defaults(run=_derive)
+
+    solve = commands.add_parser("solve", parents=[common, values], help="print the solution")
+    solve.add_argument("--latex", action="store_true", help="print LaTeX")
+    solve.set_defaults(run=_solve)
     return parser

@@ -13,6 +13,14 @@ def test_derive_prints_jumps_and_operator(examples, capsys):
     assert "kappa1*(exp(lambda_bb - lambda_wb) - 1)" in out
 
 
+def test_solve_prints_the_law_and_what_it_assumes(examples, capsys):
+    path = str(examples / "birth_death.ruleops")
+    assert main(["solve", path]) == 0
+    assert "assuming tau != 0" in capsys.readouterr().out
+    assert main(["solve", path, "--set", "tau=0", "--set", "N=0", "--latex"]) == 0
+    assert capsys.readouterr().out.startswith(r"P(t; x_{X}) = e^{\beta t \left(x_{X} - 1\right)},")
+
+
 def test_the_module_runs_from_any_folder(examples, tmp_path):
     command = [sys.executable, "-m", "sympy_ruleops", "derive", examples / "birth_death.ruleops"]
     out = subprocess.check_output([*command, "--latex"], cwd=tmp_path, text=True)

@@ -20,10 +20,11 @@ def modules_after(program):
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.rglob("[!_]*/*.py"):
+    for path in PACKAGE.glob("[!_]*/**/*.py"):
+        own = layer(path.relative_to(PACKAGE).parts[0])
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("sympy_ruleops."):
-                assert layer(node.module.split(".")[1]) <= layer(path.parent.name), path
+                assert layer(node.module.split(".")[1]) <= own, path
 
 
 def test_graphs_need_no_sympy():

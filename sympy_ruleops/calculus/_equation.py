@@ -14,9 +14,10 @@ from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops.algebra._latex import name_latex, tex
 from sympy_ruleops.algebra._scalars import exact, factored_terms, summands, to_python, to_sympy
 from sympy_ruleops.calculus._adjoint import Jump
+from sympy_ruleops.calculus._conservation import conservation_laws, fixed_rate
 from sympy_ruleops.calculus._differential import from_polynomial
 from sympy_ruleops.calculus._display import Derivation, Summand, as_latex, as_text
-from sympy_ruleops.models._parameters import Parameters, about, check_rate, name_of
+from sympy_ruleops.models._parameters import Parameters, about, check_rate, name_of, parameter
 from sympy_ruleops.models._system import System, initial_counts, named
 
 
@@ -104,6 +105,55 @@ class EvolutionEquation(System):
     def lambdas(self) -> tuple[Expr, ...]:
         """The symbols ``lambda_NAME``, in the order of `names`."""
         return tuple(self._own(f"lambda_{name}") for name in self.names)
+
+    @property
+    def xs(self) -> tuple[Expr, ...]:
+        """The symbols ``x_NAME`` of the probability generating function."""
+        return tuple(self._own(f"x_{name}") for name in self.names)
+
+    @cached_property
+    def _laws(self) -> dict[Expr, Expr]:
+        return conservation_laws(self.counts, self.jumps)
+
+    @property
+    def conserved(self) -> tuple[Expr, ...]:
+        """A basis of the linear combinations of the counts that no jump changes."""
+        return tuple(self._laws.values())
+
+    @property
+    def _start(self) -> dict[Expr, Expr]:
+        """The initial value of each count; the symbol N_NAME where none is given."""
+        return {
+            Symbol(name): self.init.get(name, parameter(self._own(f"N_{name}").name))
+            for name in self.names
+        }
+
+    def _fixed_jumps(self, laws: Mapping[Expr, Expr]) -> dict[Jump, Expr]:
+        start = self._start
+        return {jump: fixed_rate(rate, laws, start) for jump, rate in self.jumps.items()}
+
+    def fix_conserved(self) -> EvolutionEquation:
+        """The equation with the conserved quantities at their initial values.
+
+        A count that never changes leaves `names` and becomes a constant in `observables`.
+        An initial count that is not given is a new parameter, ``N_NAME``.
+        """
+        start = self._start
+        constant = {x: start[x] for x, law in self._laws.items() if law == x}
+        kept = [i for i, x in enumerate(self.counts) if x not in constant]
+        jumps = self._fixed_jumps(self._laws)
+        observables = {name: x.xreplace(constant) for name, x in self.observables.items()}
+        used = Add(*jumps.values()).free_symbols
+        return self.replace(
+            names=[self.names[i] for i in kept],
+            jumps={tuple(jump[i] for i in kept): rate for jump, rate in jumps.items()},
+            observables={x.name: value for x, value in constant.items()} | observables,
+            init={
+                x.name: value
+                for x, value in start.items()
+                if x not in constant and (x.name in self.init or value in used)
+            },
+        )
 
     @property
     def M(self) -> Expr:

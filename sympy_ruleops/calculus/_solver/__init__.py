@@ -1,0 +1,1 @@
+"""The semi-linear normal-ordering solver."""

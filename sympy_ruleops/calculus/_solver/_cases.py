@@ -1,0 +1,96 @@
+"""One problem under different values of its parameters, each case solved when it is needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import sympy
+from sympy import Add, Expr, S
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops.algebra._scalars import summands
+from sympy_ruleops.calculus._solver._limit import Undetermined
+from sympy_ruleops.calculus._solver._numbers import check_digits, evaluated
+from sympy_ruleops.calculus._solver._problem import Problem
+from sympy_ruleops.calculus._solver._special import Root
+from sympy_ruleops.models._parameters import about, name_of, resolved, with_values
+from sympy_ruleops.models._system import check_copies
+
+Params: TypeAlias = Mapping[Any, Any] | None
+Values: TypeAlias = dict[str, Expr]
+
+
+class Cases:
+    def __init__(self, problem: Problem, params: Params) -> None:
+        self.general, equation = problem, problem.equation
+        found = Add(*problem.jumps.values(), problem.start).free_symbols
+        extra = {s.name: s for s in sympy.ordered(found - {*equation.xs, *equation.counts})}
+        self.symbols = extra | dict(equation.symbols)
+        self._params = dict.fromkeys(extra) | dict(equation.params)
+        self.given: Values = {}
+        self.given = self.overrides(params)
+        self._problems: dict[frozenset[Any], Problem] = {}
+
+    def overrides(self, params: Params) -> Values:
+        """The values that the user asked to put into formulas."""
+        given = {**self.given, **{name_of(key): value for key, value in (params or {}).items()}}
+        # Resolved among themselves, so that {"b": d} leaves d a symbol.
+        values = resolved(dict.fromkeys(self._params), given)
+        return {name: with_values(value, self.symbols) for name, value in values.items()}
+
+    def values(self, params: Params) -> Values:
+        """All values that are known, the system's own included."""
+        values = resolved(self._params, self.overrides(params))
+        return {name: with_values(value, self.symbols) for name, value in values.items()}
+
+    def at(self, values: Mapping[str, Expr]) -> Problem:
+        key = frozenset(values.items())
+        if key not in self._problems:
+            if len(self._problems) >= 16:
+                self._problems.clear()
+            self._problems[key] = self.general.at(values)
+        return self._problems[key]
+
+    def numeric(self, params: Params, digits: int) -> Problem:
+        check_digits(digits)
+        values, equation = self.values(params), self.general.equation
+        for name, start in equation.init.items():
+            if start.is_Symbol:
+                with about("init", name):
+                    check_copies(with_values(start, values))
+        return self.at(values)
+
+    def generic(self, conditions: Callable[[Problem], Iterable[Expr]], params: Params) -> Values:
+        """The fewest values to put in, for a formula that holds at the parameters' own values."""
+        fixed, values = self.overrides(params), self.values(params)
+        while failed := [c for c in conditions(self.at(fixed)) if _fails(c, values)]:
+            names = {s.name for condition in failed for s in condition.free_symbols}
+            needed = {name: value for name, value in values.items() if name in names}
+            if needed.keys() <= fixed.keys():
+                raise RuleOpsError(f"no formula was found: it would assume {failed[0]}.")
+            fixed = {name: with_values(value, needed) for name, value in fixed.items()} | needed
+        return fixed
+
+    def for_closed_form(self, params: Params) -> Values:
+        return self.generic(lambda problem: problem.flow.assumptions, params)
+
+    def final(self, find: Callable[[Problem], Expr], fixed: Values, params: Params) -> Expr:
+        """A limit for all rates that are not 0, if that is one formula; else for the values."""
+        values = self.values(params)
+        zero = {name: value for name, value in values.items() if value == 0}
+        try:
+            return find(self.at(fixed | zero))
+        except Undetermined:
+            return find(self.at(values))
+
+
+def _fails(condition: Expr, values: Mapping[str, Expr]) -> bool:
+    known = {s: values[s.name] for s in condition.free_symbols if s.name in values}
+    if not isinstance(condition, sympy.Ne):
+        return condition.xreplace(known) in (S.false, False)
+    value = (condition.lhs - condition.rhs).xreplace(known)
+    polynomials = {root.args[1:] for root in value.atoms(Root) if root.is_number}
+    if any(sympy.Poly(c, sympy.Dummy()).discriminant() == 0 for c in polynomials):
+        return True
+    return bool(evaluated(abs(value), 5) == 0 if value.is_number else not summands(value))

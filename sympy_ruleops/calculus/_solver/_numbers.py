@@ -1,0 +1,52 @@
+"""Formulas to numbers, at a precision that cancellation cannot spoil."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr, S
+from sympy.core.evalf import PrecisionExhausted
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check
+from sympy_ruleops.algebra._scalars import exact
+
+
+def check_digits(digits: int) -> None:
+    if not isinstance(digits, int) or digits < 1:
+        raise RuleOpsError(f"digits must be a positive integer, not {digits!r}.")
+    check("digits", digits, "the precision asked for")
+
+
+def require_numbers(*exprs: Expr, but: Any = ()) -> None:
+    missing = sorted({str(s) for x in exprs for s in x.free_symbols - set(but)})
+    if missing:
+        raise RuleOpsError(
+            f"a number needs a value for {', '.join(missing)}. "
+            f"Give it in the model, or with params={{'{missing[0]}': ...}}."
+        )
+
+
+def time_value(t: Any) -> Expr:
+    value = exact(t)
+    if not value.is_number or not value.is_nonnegative:
+        raise RuleOpsError(f"the time must be a number, 0 or more, not {t}.")
+    return value
+
+
+def evaluated(expr: Expr, digits: int) -> Expr:
+    """A real number to so many digits. What cancels to a thousand digits more is zero."""
+    try:
+        return sympy.re(expr.evalf(digits, maxn=digits + 1000, strict=True))
+    except PrecisionExhausted:
+        # Also raised for a part that is zero, such as an imaginary one.
+        coarse, fine = (sympy.re(expr.evalf(n, maxn=2 * n)) for n in (digits + 100, digits + 500))
+        return fine.evalf(digits) if abs(coarse - fine) <= abs(fine) / 10**digits else S.Zero
+
+
+def to_mpf(expr: Expr) -> Any:
+    """At mpmath's working precision."""
+    value = expr if expr.is_Rational else evaluated(expr, mpmath.mp.dps + 3)
+    return value._to_mpmath(mpmath.mp.prec, allow_ints=False)
