@@ -160,15 +160,22 @@ def _cells(series: Series, box: Powers) -> Iterator[Powers]:
     return product(*map(range, sizes))
 
 
+def _simplex(series: Series, box: Powers, degree: int) -> Iterator[Powers]:
+    """The monomials in the box that a power of a linear polynomial has."""
+    active = [i for i in range(len(box)) if any(powers[i] for powers in series)]
+    last, exact = max(active, default=0), (0,) * len(box) not in series
+    for n in _cells(series, tuple(0 if i == last else min(k, degree) for i, k in enumerate(box))):
+        room = degree - sum(n)
+        for k in range(max(room, 0) if exact else 0, min(room, box[last]) + 1):
+            yield (*n[:last], k, *n[last + 1 :])
+
+
 def expanded(factor: Power, box: Powers, arithmetic: Arithmetic) -> Series:
     series, exponent = factor
     origin = (0,) * len(box)
     if factor.is_linear:
-        cells = _cells(series, box)
-        if factor.is_polynomial:
-            cells = (
-                n for n in cells if sum(n) == exponent or (sum(n) < exponent and origin in series)
-            )
+        most = exponent if factor.is_polynomial else None
+        cells = _cells(series, box) if most is None else _simplex(series, box, most)
         return {n: c for n in cells if (c := _linear_coefficient(factor, n, arithmetic))}
     if factor.is_polynomial:
         # By squaring, not by the recurrence below, which would turn exact zeros into noise.
