@@ -1,6 +1,13 @@
 """The public names, which `__init__.py` imports from here on first use."""
 
-from ._errors import LimitError, NotClosedError, ParseError, RuleOpsError, UndecidedError
+from ._errors import (
+    LimitError,
+    NotClosedError,
+    NotMassActionError,
+    ParseError,
+    RuleOpsError,
+    UndecidedError,
+)
 from ._limits import limits
 from .algebra._arithmetic import observable, rule
 from .algebra._basis import Count, Ket, Rule, bra, ket
@@ -21,10 +28,15 @@ from .algebra._operations import (
     superpose,
     terms,
 )
+from .algebra._state_space import StateSpace
 from .calculus._adjoint import ad_exp
+from .calculus._bisimilarity import bisimulation_difference, moment_bisimilar
+from .calculus._closure import find_closure
 from .calculus._differential import DifferentialOperator, Partial
+from .calculus._discrete import discrete_bisimulation
 from .calculus._equation import EvolutionEquation
 from .calculus._evolution import evolution_equation
+from .calculus._explanation import Explanation, explain
 from .calculus._pictures import delbrueck_operator, doi_hamiltonian, moment_operator
 from .calculus._solver._convolution import Factor
 from .calculus._solver._flow import Flow, solve_semilinear
@@ -43,6 +55,7 @@ __all__ = [
     "DifferentialOperator",
     "Edge",
     "EvolutionEquation",
+    "Explanation",
     "Factor",
     "Flow",
     "Graph",
@@ -52,6 +65,7 @@ __all__ = [
     "Match",
     "Model",
     "NotClosedError",
+    "NotMassActionError",
     "ParseError",
     "Partial",
     "Reaction",
@@ -60,11 +74,13 @@ __all__ = [
     "Rule",
     "RuleOpsError",
     "Solution",
+    "StateSpace",
     "UndecidedError",
     "ad_exp",
     "admissible_matches",
     "annihilate",
     "apply_rule",
+    "bisimulation_difference",
     "bra",
     "commutator",
     "compose",
@@ -72,8 +88,11 @@ __all__ = [
     "count",
     "create",
     "delbrueck_operator",
+    "discrete_bisimulation",
     "doi_hamiltonian",
     "evolution_equation",
+    "explain",
+    "find_closure",
     "from_number_polynomial",
     "graph",
     "hamiltonian",
@@ -82,6 +101,7 @@ __all__ = [
     "limits",
     "load",
     "loads",
+    "moment_bisimilar",
     "moment_operator",
     "normal_order",
     "number",

@@ -73,6 +73,14 @@ class UndecidedError(NotClosedError, LimitError):
         self.limit = limit
 
 
+class NotMassActionError(RuleOpsError):
+    """No mass-action network has this evolution equation. `equation` is the equation."""
+
+    def __init__(self, message: str, equation: Any = None) -> None:
+        super().__init__(message)
+        self.equation = equation
+
+
 class ModelError(RuleOpsError):
     """An invalid part of a system. `subject` lets a reader of files say where it was written."""
 

@@ -18,6 +18,7 @@ _values = {
     "motif_size": 500,
     "graph_size": 5_000_000,
     "ad_order": 8,
+    "new_observables": 20,
     "exponent": 1_000,
     "digits": 1_000,
     "nesting": 50,
@@ -94,6 +95,16 @@ def metered(allowance: int = 0) -> Iterator[None]:
         yield
         return
     token = _work_left.set([_values["work"] + allowance])
+    try:
+        yield
+    finally:
+        _work_left.reset(token)
+
+
+@contextmanager
+def separately(steps: int | None = None) -> Iterator[None]:
+    """A budget of its own, for an attempt that may be given up."""
+    token = _work_left.set([steps or _values["work"]])
     try:
         yield
     finally:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import sympy_ruleops as ops
 
@@ -17,7 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     try:
         with ops.limits(**dict(args.limit)):
-            _show(args.run(args))
+            # Block by block, so that what was derived is shown even if a later step is refused.
+            for i, block in enumerate(args.run(args)):
+                _show("\n" * bool(i) + block)
     except ops.RuleOpsError as error:
         print(error, file=sys.stderr)
         return 1
@@ -36,21 +38,42 @@ def _show(text: str) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def _derive(args: argparse.Namespace) -> str:
+def _derive(args: argparse.Namespace) -> Iterator[str]:
     from sympy import latex
 
-    equation = ops.evolution_equation(ops.load(args.file))
-    return str(latex(equation) if args.latex else equation)
+    system, show = ops.load(args.file), latex if args.latex else str
+    if args.close and isinstance(system, ops.Model):
+        from sympy_ruleops.algebra._writing import written
+
+        given, system = system.observables, ops.find_closure(system)
+        new = [
+            f"observe {n} = {written(x)}" for n, x in system.observables.items() if n not in given
+        ]
+        lines = ["Added, for closure:", *new] if new else ["The observables are closed as given."]
+        yield "\n".join("% " * args.latex + line for line in lines)
+    if args.explain:
+        yield show(ops.explain(system))
+    equation = ops.evolution_equation(system)
+    yield show(equation)
+    if args.reactions:
+        network = ops.discrete_bisimulation(equation)
+        start = ", ".join(f"{name} = {n}" for name, n in (network.init or {}).items())
+        yield (
+            latex(network)
+            if args.latex
+            else f"Reactions:\n{network}" + f"\nfrom {start}" * bool(start)
+        )
 
 
-def _solve(args: argparse.Namespace) -> str:
+def _solve(args: argparse.Namespace) -> Iterator[str]:
     from sympy import latex
 
     solution = ops.solve_evolution(ops.load(args.file), dict(args.set))
     if args.latex:
-        return str(latex(solution))
+        yield latex(solution)
+        return
     means = [f"    {name}: {solution.mean(name)}" for name in solution.names]
-    return "\n".join([str(solution), "Means:", *means])
+    yield "\n".join([str(solution), "Means:", *means])
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -96,6 +119,9 @@ def _parser() -> argparse.ArgumentParser:
 
     derive = commands.add_parser("derive", parents=[common], help="print the evolution equation")
     derive.add_argument("--latex", action="store_true", help="print LaTeX")
+    derive.add_argument("--close", action="store_true", help="add the observables that are missing")
+    derive.add_argument("--explain", action="store_true", help="show the commutators and the parts")
+    derive.add_argument("--reactions", action="store_true", help="print the bisimilar reactions")
     derive.set_defaults(run=_derive)
 
     solve = commands.add_parser("solve", parents=[common, values], help="print the solution")

@@ -22,5 +22,24 @@ def voter():
 
 
 @pytest.fixture(scope="session")
+def tickets():
+    return load(EXAMPLES / "tickets.ruleops")
+
+
+@pytest.fixture(scope="session")
+def enzyme():
+    return load(EXAMPLES / "enzyme.ruleops")
+
+
+@pytest.fixture(scope="session")
+def recolouring(voter):
+    rules = {
+        "whiten": "kappa01 * {a:W -- b:B => a -- b:W}",
+        "blacken": "kappa10 * {a:W -- b:B => a:B -- b}",
+    }
+    return voter.replace(rules={**voter.rules, **rules}, params=["kappa01", "kappa10"])
+
+
+@pytest.fixture(scope="session")
 def birth_death():
     return load(EXAMPLES / "birth_death.ruleops")

@@ -5,7 +5,7 @@ undirected loop matches once.
 """
 
 from collections import Counter
-from itertools import permutations, product
+from itertools import product
 from typing import NamedTuple
 
 import networkx as nx
@@ -39,9 +39,10 @@ def _shape(label, ordered, ends):
 def matches(pattern, host):
     """Each injective match, as ({vertex: image}, the position of each edge's image)."""
     shapes = [_shape(*edge) for edge in host.edges]
-    for chosen in permutations(host.colours, len(pattern.colours)):
+    alike = [[v for v in host.colours if host.colours[v] == c] for c in pattern.colours.values()]
+    for chosen in product(*alike):
         image = dict(zip(pattern.colours, chosen, strict=True))
-        if any(host.colours[image[v]] != colour for v, colour in pattern.colours.items()):
+        if len(set(chosen)) < len(chosen):
             continue
         wanted = [_shape(label, o, map(image.get, ends)) for label, o, ends in pattern.edges]
         options = [[i for i, shape in enumerate(shapes) if shape == w] for w in wanted]

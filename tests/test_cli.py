@@ -13,6 +13,20 @@ def test_derive_prints_jumps_and_operator(examples, capsys):
     assert "kappa1*(exp(lambda_bb - lambda_wb) - 1)" in out
 
 
+def test_derive_closes_explains_and_gives_reactions(examples, tmp_path, capsys):
+    lines = (examples / "voter.ruleops").read_text().splitlines()
+    path = tmp_path / "m.ruleops"
+    path.write_text("\n".join(x for x in lines if not x.startswith(("observe w ", "init"))))
+    assert main(["derive", str(path), "--explain"]) == 1
+    assert "Verdict: not closed" in capsys.readouterr().out
+    assert main(["derive", str(path), "--close", "--explain", "--reactions"]) == 0
+    out = capsys.readouterr().out
+    assert "observe W = {a:W}" in out
+    assert "wb -> ww @ kappa0*(N_W - 1)" in out
+    assert main(["derive", str(path), "--close", "--explain", "--reactions", "--latex"]) == 0
+    assert r"\xrightarrow{\kappa_{0} \left(N_{W} - 1\right)}" in capsys.readouterr().out
+
+
 def test_solve_prints_the_law_and_what_it_assumes(examples, capsys):
     path = str(examples / "birth_death.ruleops")
     assert main(["solve", path]) == 0

@@ -25,6 +25,7 @@ from sympy_ruleops.rewriting._notation import rules_of
 
 RULES = r"""
     expression: sum
+    identity: sum "=" sum
     ?sum: product (SIGN product)*
     ?product: signed (TIMES signed)*
     ?signed: SIGN* power
@@ -53,7 +54,7 @@ WORDS = {
     "QUOTE": "a rule or pattern in braces",
     "TEXT": "text in quotes",
 }
-_GRAMMAR = Grammar(RULES, ["expression"], WORDS)
+_GRAMMAR = Grammar(RULES, ["expression", "identity"], WORDS)
 
 #: Each function, and how many arguments it takes (None: any number).
 FUNCTIONS: dict[str, tuple[Any, int | None]] = {
@@ -206,6 +207,11 @@ def read_operator(excerpt: Excerpt, scope: Scope, pattern: bool) -> Expr:
             len(excerpt.text.rstrip()),
         )
     return quoted_rules(excerpt, sides)
+
+
+def read_identity(excerpt: Excerpt, scope: Scope) -> tuple[Expr, ...]:
+    sides = _GRAMMAR.parse(excerpt, "identity").children
+    return tuple(scope.evaluate(side, excerpt) for side in sides)
 
 
 def _open_scope(symbols: Iterable[Expr] | Mapping[str, Expr]) -> Scope:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 from sympy import Expr
@@ -79,6 +80,11 @@ def tex(expr: Expr, outer: Any = None) -> str:
     """SymPy's LaTeX with our setting of names, under the settings of the `outer` printer."""
     names = outer._settings["symbol_names"] if outer else {}
     return str(_Printer({"symbol_names": names}).doprint(expr))
+
+
+def aligned(rows: Iterable[str]) -> str:
+    # The braces keep a row that starts with [ from being read as an option.
+    return "\\begin{aligned}\n" + " \\\\\n".join(f"{{}}{row}" for row in rows) + "\n\\end{aligned}"
 
 
 class _LatexStyle(Style):

@@ -57,6 +57,9 @@ def summands(coefficient: Expr) -> tuple[Expr, ...]:
     """
     if coefficient.is_Atom:
         return () if coefficient.is_Number and not coefficient else (coefficient,)
+    terms: tuple[Expr, ...] = Add.make_args(coefficient)
+    if all(_is_monomial(term) for term in terms):
+        return terms
     with metered():
         # Expanding is slow in SymPy; the few terms of an ordinary rate are free.
         spend(500 * max(0, _expanded_size(coefficient) - 100))
@@ -74,6 +77,13 @@ def _summands(coefficient: Expr) -> tuple[Expr, ...]:
     terms = Add.make_args(sympy.expand(top, log=False))
     total = Add(*[_merge_exponentials(term / bottom) for term in terms])
     return () if total is S.Zero else Add.make_args(total)
+
+
+def _is_monomial(term: Expr) -> bool:
+    return all(
+        x.is_Symbol or x.is_Rational or (x.is_Pow and x.base.is_Symbol and x.exp.is_Integer)
+        for x in Mul.make_args(term)
+    )
 
 
 def _polynomial_size(expr: Expr) -> int:
@@ -192,4 +202,7 @@ def _factor(expr: Expr) -> tuple[Expr, Expr]:
 
 def tidy(polynomial: Expr, variables: set[Expr]) -> Expr:
     """A rate as one would write it: `k*(n - 1)*m + c*n`."""
-    return Add(*[Mul(rate, shape) for rate, shape in factored_terms(polynomial, variables)])
+    terms = [Mul(rate, shape) for rate, shape in factored_terms(polynomial, variables)]
+    if len(terms) > 1 and set.intersection(*[term.free_symbols for term in terms]) - variables:
+        return min(Add(*terms), sympy.factor_terms(Add(*terms)), key=sympy.count_ops)
+    return Add(*terms)

@@ -17,9 +17,9 @@ from sympy_ruleops._errors import LimitError, UndecidedError
 from sympy_ruleops._limits import exceeded, limit, metered, spend
 from sympy_ruleops.algebra._element import Kind, gathered
 from sympy_ruleops.algebra._hooks import to_expr
+from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.algebra._operations import diagonal, operator
 from sympy_ruleops.algebra._scalars import to_python, to_sympy
-from sympy_ruleops.calculus._linear import Span
 from sympy_ruleops.rewriting._composition import bracket
 from sympy_ruleops.rewriting._motifs import closure_of, motif_text
 from sympy_ruleops.rewriting._rule import LinearRule

@@ -8,9 +8,9 @@ from math import gcd, lcm
 import sympy
 from sympy import Add, Expr, Mul
 
+from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.algebra._scalars import summands, tidy, to_sympy
 from sympy_ruleops.calculus._adjoint import Jump
-from sympy_ruleops.calculus._linear import Span
 
 
 def conservation_laws(counts: Sequence[Expr], jumps: Iterable[Jump]) -> dict[Expr, Expr]:

@@ -14,12 +14,11 @@ from sympy import Add, Expr
 
 from sympy_ruleops._errors import LimitError, NotClosedError
 from sympy_ruleops._limits import exceeded, limit, metered
+from sympy_ruleops.algebra._chart import Chart, linear_forms, motifs_in
 from sympy_ruleops.algebra._operations import operator
 from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._adjoint import Growing, Jump, eigenparts, undecided
-from sympy_ruleops.calculus._chart import Chart, linear_forms, motifs_in
 from sympy_ruleops.models._model import Model
-from sympy_ruleops.rewriting._composition import bracket
 from sympy_ruleops.rewriting._sums import Sum, closure, extend
 
 Key = TypeVar("Key", bound=Hashable)
@@ -35,15 +34,18 @@ class Piece(NamedTuple):
 
 
 class Conversion:
-    def __init__(self, model: Model) -> None:
-        self.forms = linear_forms(model.observables)
-        self.chart = Chart(self.forms)
+    def __init__(self, model: Model, observables: Mapping[str, Expr] | None = None) -> None:
+        self.space, forms = model.state_space, linear_forms(observables or model.observables)
+        self.forms = {name: self.space._kept(form) for name, form in forms.items()}
+        self.chart = Chart(self.forms, self.space)
         self.pieces = [
-            Piece(name, rate, layer)
+            Piece(name, rate, self.space._kept(layer))
             for name, h in model.rules.items()
             for rate, layer in operator(h).layers.items()
         ]
         self.growing: dict[str, list[str]] = {}
+        #: After a `NotClosedError`: the rates that showed it.
+        self.open_rates: list[Expr] = []
 
     def jumps(self) -> dict[Jump, Expr]:
         # Ordinary work grows with the size of the model; only what is beyond it is limited.
@@ -62,7 +64,7 @@ class Conversion:
             try:
                 for piece in self.pieces:
                     for jump, part in eigenparts(
-                        piece.rules, [*self.forms.values()], depth
+                        piece.rules, [*self.forms.values()], depth, self.space._bracket
                     ).items():
                         parts.setdefault(jump, []).append(piece._replace(rules=part))
             except Growing as growing:
@@ -79,23 +81,28 @@ class Conversion:
             result[name] = self.pieces
             for _ in range(order):
                 result[name] = [
-                    piece._replace(rules=extend(bracket, form, piece.rules))
+                    piece._replace(rules=extend(self.space._bracket, form, piece.rules))
                     for piece in result[name]
                 ]
         return result
 
     def rates(self, groups: Mapping[Key, Iterable[Piece]]) -> dict[Key, Expr]:
         """The jump closure of each group in the observables; `NotClosedError` if it is not so."""
-        rates, missing = {}, dict[str, dict[Expr, None]]()
+        rates, missing = {}, dict[str, set[Expr]]()
         for key, pieces in groups.items():
-            own = [(p.transition, p.rate * self.chart.express(closure(p.rules))) for p in pieces]
+            own = [
+                (p.transition, p.rate * term)
+                for p in pieces
+                for term in Add.make_args(self.chart.express(closure(p.rules)))
+            ]
             # Judged on the total: what one transition lacks, another may cancel.
             rates[key] = Add(*summands(Add(*[rate for _, rate in own])))
-            for motif in motifs_in(rates[key]):
-                for transition, rate in own:
-                    if rate.has(motif):
-                        missing.setdefault(transition, {})[motif] = None
+            needed = set(motifs_in(rates[key]))
+            for transition, term in own if needed else ():
+                if found := needed & term.free_symbols:
+                    missing.setdefault(transition, set()).update(found)
         if missing:
+            self.open_rates = list(rates.values())
             order = dict.fromkeys(piece.transition for piece in self.pieces)
             raise _not_closed(
                 {t: [m.name for m in motifs_in(Add(*missing[t]))] for t in order if t in missing},
@@ -119,7 +126,7 @@ def _not_closed(missing: dict[str, list[str]], taken: Iterable[str], grows: bool
                 lines.append(f"    observe {names[motif]} = {{{motif}}}")
         if len(motifs) > _MOTIFS_SHOWN:
             lines.append(f"    # and {len(motifs) - _MOTIFS_SHOWN} more, in the error's .motifs")
-    lines.append(
-        "Add them to the observables" + "; they may need larger ones in turn" * grows + "."
-    )
+    lines.append("Add them to the observables, or let find_closure do it.")
+    if grows:
+        lines.append("They may need larger ones in turn. Forbid those that can never occur.")
     return NotClosedError("\n".join(lines), missing)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -39,9 +39,12 @@ class EvolutionEquation(System):
         Further quantities of interest, as expressions in the counts.
     params, symbols
         The value (or None) and the symbol of each parameter, by name.
+    assumptions
+        The model's unproved `assume` claims, which are printed with the equation.
     """
 
     _fields = ("names", "jumps", "observables", "params", "init")
+    _notes = ("assumptions",)
     names: tuple[str, ...]
     jumps: Mapping[Jump, Expr]
     observables: Mapping[str, Expr]
@@ -55,6 +58,7 @@ class EvolutionEquation(System):
         *,
         params: Any = None,
         init: Mapping[Any, Any] | None = None,
+        assumptions: Iterable[Any] = (),
     ) -> None:
         counts = {name: Symbol(name) for name in map(name_of, names)}
         if len(counts) < len(names):
@@ -78,6 +82,7 @@ class EvolutionEquation(System):
         self._finish(
             parameters,
             names=tuple(counts),
+            assumptions=tuple(assumptions),
             jumps=FrozenDict(table),
             observables=FrozenDict(
                 {n: parameters.scalar(x, n, counts) for n, x in derived.items()}
@@ -210,7 +215,11 @@ class EvolutionEquation(System):
         operator = as_latex(self._summands, printer)
         if len(self._summands) > 1:
             operator = rf"\left[{operator}\right]"
-        return rf"\frac{{\partial}}{{\partial {t}}} {M} = {operator}" + f" {M}" * bool(self.jumps)
+        right = f"{operator} {M}" if self.jumps else "0"
+        claims = "".join(
+            rf",\quad \text{{assuming }} {c._latex(printer)}" for c in self.assumptions
+        )
+        return rf"\frac{{\partial}}{{\partial {t}}} {M} = {right}{claims}"
 
     def _repr_latex_(self) -> str | None:
         return f"$\\displaystyle {self._latex()}$" if self._is_polynomial else None
@@ -232,12 +241,14 @@ class EvolutionEquation(System):
             for change, rate in zip(changes, self.jumps.values(), strict=True)
         ]
         if not self._is_polynomial:
-            return "\n".join([*lines, "A rate is not a polynomial, so there is no PDE."])
+            return "\n".join(
+                [*lines, "A rate is not a polynomial, so there is no PDE.", *self._caveats()]
+            )
         printer, M = sympy.StrPrinter(), self.M.func
         terms = [as_text([summand], printer) for summand in self._summands] or ["0"]
         lines.append(f"Evolution equation: d{M}/d{self.t} = D {M}, with")
         lines += [f"    {'  +' if i else 'D ='} {term}" for i, term in enumerate(terms)]
-        return "\n".join(lines).replace("  + -", "  - ")
+        return "\n".join(lines + self._caveats()).replace("  + -", "  - ")
 
     __repr__ = __str__
 

@@ -9,15 +9,13 @@ import sympy
 from sympy import Add, Expr, S, Symbol
 
 from sympy_ruleops._errors import NotClosedError, RuleOpsError, nearest
-from sympy_ruleops.algebra._operations import counts
+from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.algebra._scalars import summands, tidy, to_python, to_sympy
 from sympy_ruleops.calculus._adjoint import Jump
-from sympy_ruleops.calculus._chart import Chart, motifs_in, rational_sum
 from sympy_ruleops.calculus._conversion import Conversion
 from sympy_ruleops.calculus._equation import EvolutionEquation
-from sympy_ruleops.calculus._linear import Span
-from sympy_ruleops.graphs._graph import Graph
-from sympy_ruleops.models._model import Model, initial_parts
+from sympy_ruleops.models._initial import initial_parts, initial_values
+from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
 from sympy_ruleops.models._parameters import Parameters, about, name_of
 from sympy_ruleops.rewriting._sums import Rational
@@ -70,36 +68,12 @@ def _of_model(model: Model) -> EvolutionEquation:
     symbols = set(map(Symbol, model.observables))
     jumps = {jump: tidy(rate, symbols) for jump, rate in Conversion(model).jumps().items()}
     return EvolutionEquation(
-        list(model.observables), jumps, params=declared(model), init=start_of(model)
+        list(model.observables),
+        jumps,
+        params=declared(model),
+        init=initial_values(model.init, model.observables, model.observables),
+        assumptions=model.assumptions,
     )
-
-
-def start_of(model: Model, observables: Mapping[str, Expr] | None = None) -> dict[str, Expr]:
-    """The initial value of each observable that the model's initial state determines."""
-    observables = model.observables if observables is None else observables
-    if isinstance(model.init, Graph):
-        return counts(observables, model.init)
-    given = model.init or {}
-    if initial_parts(model):
-        # A connected pattern is counted in each part separately.
-        chart = Chart({})
-        wanted = {name: chart.express(rational_sum(x)) for name, x in observables.items()}
-        motifs = {m.name: m.observable for x in wanted.values() for m in motifs_in(x)}
-        each = [(copies, counts(motifs, graph)) for graph, copies in given.items()]
-        return {
-            name: x.xreplace({m: Add(*[n * c[m.name] for n, c in each]) for m in motifs_in(x)})
-            for name, x in wanted.items()
-        }
-    chart = Chart({name: rational_sum(model.observables[name]) for name in given})
-    values = {Symbol(name): value for name, value in given.items()}
-    for name, value in given.items():
-        implied = chart.express(rational_sum(model.observables[name])).xreplace(values)
-        if (implied - value).is_number and implied != value:
-            raise RuleOpsError(
-                f"init gives {name} = {value}, but the other counts make it {implied}."
-            )
-    found = {name: chart.express(rational_sum(x)) for name, x in observables.items()}
-    return {name: x.xreplace(values) for name, x in found.items() if not motifs_in(x)}
 
 
 def _chosen(observables: Any, known: Mapping[str, Expr]) -> dict[str, Any]:
@@ -125,9 +99,10 @@ def observing(model: Model, observables: Any) -> Model:
         with about("observable", name):
             both = Model({}, {**model.observables, spare: value}, params=declared(model))
         chosen[name] = both.observables[spare]
-    by_counts = model.init is not None and not initial_parts(model)
+    by_counts = model.init is not None and not initial_parts(model.init)
     return model.replace(
-        observables=chosen, init=start_of(model, chosen) if by_counts else model.init
+        observables=chosen,
+        init=initial_values(model.init, model.observables, chosen) if by_counts else model.init,
     )
 
 
@@ -142,6 +117,7 @@ def _of_network(network: ReactionNetwork) -> EvolutionEquation:
         network.observables,
         params=declared(network),
         init=network.init,
+        assumptions=network.assumptions,
     )
 
 
@@ -188,7 +164,9 @@ def _lumped(equation: EvolutionEquation, observables: Any) -> EvolutionEquation:
             f"The rate of the jump {jump} needs {', '.join(x)}." for jump, x in missing.items()
         ]
         raise NotClosedError("\n".join(["the observables are not closed.", *lines]), missing)
-    return EvolutionEquation(list(forms), rates, params=declared(equation), init=init)
+    return EvolutionEquation(
+        list(forms), rates, params=declared(equation), init=init, assumptions=equation.assumptions
+    )
 
 
 def linear_form(name: str, value: Expr, symbols: tuple[Expr, ...]) -> dict[Expr, Rational]:

@@ -33,7 +33,7 @@ _GRAMMAR = Grammar(
     species: name ("," name)*
     init: definition ("," definition)* | sum
     """,
-    ["param", "definition", "species", "init"],
+    ["param", "definition", "species", "init", "expression", "identity"],
     WORDS,
 )
 #: Each keyword, and the grammar's rule for what follows it.
@@ -42,6 +42,8 @@ _KEYWORDS = {
     "param": "param",
     "rule": "definition",
     "observe": "definition",
+    "forbid": "expression",
+    "assume": "identity",
     "init": "init",
     "reaction": "",
     "species": "species",
@@ -70,11 +72,11 @@ class _Reader:
         self.quotes: list[tuple[list[Side], Excerpt]] = []
         for i, statement in enumerate(statements(source)):
             self._file(statement, first=i == 0)
-        graphs = self.found["rule"]
+        graphs = self.found["rule"] + self.found["forbid"] + self.found["assume"]
         reactions = self.found["reaction"] + self.found["species"]
         if graphs and reactions:
             later = max(graphs[0].excerpt, reactions[0].excerpt, key=lambda e: e.start)
-            raise later.error("a file has rules or reactions, not both. Split it in two.")
+            raise later.error("a file has rules, with forbid and assume, or reactions, not both.")
         if not graphs and not reactions and not self.found["observe"]:
             raise source.error("expected a 'rule' or a 'reaction', but the file has neither.")
         self.is_network = bool(reactions)
@@ -138,6 +140,13 @@ class _Reader:
             result[name] = self._scope(names | result, quote).evaluate(*statement)
         return result
 
+    def _declarations(self, keyword: str, observables: dict[str, Expr]) -> list[tuple[Expr, ...]]:
+        scope, found = self._scope(observables, self._rules), []
+        for i, (tree, excerpt) in enumerate(self.found[keyword]):
+            self.places[keyword, i] = excerpt
+            found.append(tuple(scope.evaluate(side, excerpt) for side in tree.children))
+        return found
+
     def _counts(self) -> dict[str, Expr] | None:
         for tree, excerpt in self.found["init"]:
             if tree.children[0].data != "definition":
@@ -189,11 +198,15 @@ class _Reader:
             for name, statement in self._definitions("rule", "rule").items()
         }
         observables = self._observables({}, self._rules)
+        forbid = [sides[0] for sides in self._declarations("forbid", observables)]
+        assume = self._declarations("assume", observables)
         inits = self.found["init"]
         by_graph = inits and all(tree.children[0].data != "definition" for tree, _ in inits)
         init = self._graphs() if by_graph else self._counts()
         self._check_colours()
-        return Model(rules, observables, params=self.params, init=init)
+        return Model(
+            rules, observables, params=self.params, init=init, forbid=forbid, assume=assume
+        )
 
     def network(self) -> ReactionNetwork:
         species = list(self._definitions("species", "species"))

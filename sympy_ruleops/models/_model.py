@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
-from math import lcm
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 from sympy import Add, Expr, S
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
-from sympy_ruleops._limits import check, metered
+from sympy_ruleops._limits import metered
 from sympy_ruleops._parsing import NAME, Excerpt
 from sympy_ruleops.algebra._arithmetic import read_operator
 from sympy_ruleops.algebra._basis import Ket, rule_text
 from sympy_ruleops.algebra._operations import diagonal, hamiltonian, operator, terms
 from sympy_ruleops.algebra._scalars import exact, is_negative
-from sympy_ruleops.graphs._graph import Graph, as_graph
-from sympy_ruleops.graphs._structure import disjoint_union
+from sympy_ruleops.algebra._state_space import (
+    Identity,
+    StateSpace,
+    as_identity,
+    as_list,
+    excluded_patterns,
+)
+from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.models._declarations import Declared, unproved_assumptions
+from sympy_ruleops.models._initial import Initial, as_initial, initial_parts
 from sympy_ruleops.models._parameters import Parameters, about, resolved, with_values
-from sympy_ruleops.models._system import System, check_copies, initial_counts, named
+from sympy_ruleops.models._system import System, named
 from sympy_ruleops.rewriting._motifs import is_diagonal
 from sympy_ruleops.rewriting._rule import ABSENT
 
@@ -40,6 +48,11 @@ class Model(System):
     init
         The initial graph (a `Graph`, text or a networkx graph); ``{graph: copies}``; or only
         the initial counts, ``{observable name: count}``.
+    forbid
+        Patterns that no state has. Each must be provable from the rules.
+    assume
+        Identities between counts that hold in every state: text such as ``"{a:A} = {a:B}"``, or
+        pairs of observables. Those that are not proved are listed in `assumptions`.
 
     Examples
     --------
@@ -48,17 +61,28 @@ class Model(System):
     (k*rule('a -- b => a, b'), {'k': 1/2})
     """
 
-    _fields = ("rules", "observables", "params", "init")
+    _fields = ("rules", "observables", "params", "init", "forbid", "assume")
     rules: Mapping[str, Expr]
     observables: Mapping[str, Expr]
-    init: Graph | Mapping[Any, Expr] | None
+    init: Initial
+    forbid: tuple[Expr, ...]
+    assume: tuple[Identity, ...]
 
     def __init__(
-        self, rules: Any, observables: Any = None, *, params: Any = None, init: Any = None
+        self,
+        rules: Any,
+        observables: Any = None,
+        *,
+        params: Any = None,
+        init: Any = None,
+        forbid: Any = (),
+        assume: Any = (),
     ) -> None:
         rules, observables = named(rules, "rule_"), named(observables, "O_")
         amounts = init.values() if isinstance(init, Mapping) else ()
-        parameters = Parameters(params, [*rules.values(), *amounts], observables)
+        claims = [getattr(claim, "args", claim) for claim in as_list(assume)]
+        sides = [side for claim in claims if isinstance(claim, tuple) for side in claim]
+        parameters = Parameters(params, [*rules.values(), *amounts, *sides], observables)
         for name, value in rules.items():
             with about("rule", name):
                 rules[name] = _operator(value, f"rule {name}", parameters, None)
@@ -68,17 +92,34 @@ class Model(System):
             with about("observable", name):
                 counted[name] = _operator(value, f"observable {name}", parameters, counted)
                 _check_observable(counted[name])
+        forbidden, assumed = [], []
+        for i, value in enumerate(as_list(forbid)):
+            with about("forbid", i):
+                forbidden.append(_operator(value, "forbid", parameters, counted))
+                excluded_patterns(forbidden[-1])
+        for i, value in enumerate(as_list(assume)):
+            with about("assume", i):
+                assumed.append(as_identity(value, parameters.scope(counted)))
         self._finish(
             parameters,
             rules=FrozenDict(rules),
             observables=FrozenDict(counted),
-            init=_initial(init, counted, parameters),
+            init=as_initial(init, counted, parameters),
+            forbid=tuple(forbidden),
+            assume=tuple(assumed),
         )
         self._check_colours()
         values = resolved(self.params)
         for name, transition in self.rules.items():
             with about("rule", name), metered():
-                _check_signs(transition, values)
+                _check_signs(transition, values, self.state_space)
+        declared = Declared(self.rules, self.observables, self.init, self.state_space, values)
+        vars(self)["assumptions"] = unproved_assumptions(declared) if forbidden or assumed else ()
+
+    @cached_property
+    def state_space(self) -> StateSpace:
+        """The states that `forbid` and `assume` declare."""
+        return StateSpace(self.forbid, self.assume)
 
     @property
     def hamiltonian(self) -> Expr:
@@ -86,12 +127,18 @@ class Model(System):
         return hamiltonian(Add(*self.rules.values()))
 
     def _colours(self) -> Iterator[tuple[str, Any, set[str], str]]:
-        for kind, members in (("rule", self.rules), ("observable", self.observables)):
-            for name, x in members.items():
+        groups: dict[str, Iterable[tuple[Any, Expr]]] = {
+            "rule": self.rules.items(),
+            "observable": self.observables.items(),
+            "forbid": enumerate(self.forbid),
+            "assume": enumerate(lhs - rhs for lhs, rhs in self.assume),
+        }
+        for kind, members in groups.items():
+            for name, x in members:
                 for rule in operator(x).rules:
                     colours = {c for fate in rule._diagram.fates for c in fate} - {ABSENT}
                     yield kind, name, colours, f"{{{rule_text(rule)}}}" if "" in colours else ""
-        for graph in initial_parts(self) or ():
+        for graph in initial_parts(self.init) or ():
             yield "init", None, set(graph._data.colours), "the initial graph"
 
     def _check_colours(self) -> None:
@@ -138,13 +185,13 @@ def _check_observable(observable: Expr) -> None:
             raise RuleOpsError(f"its coefficients must be rational numbers, but one has {factor}.")
 
 
-def _check_signs(transition: Expr, values: Mapping[str, Expr]) -> None:
+def _check_signs(transition: Expr, values: Mapping[str, Expr], space: StateSpace) -> None:
     """A negative term may refine a positive one, but on its own input it must not outweigh it."""
 
     def negative(rate: Expr) -> bool:
         return is_negative(rate) or is_negative(with_values(rate, values))
 
-    for basis, coefficient in terms(transition).items():
+    for basis, coefficient in terms(space.reduce(transition)).items():
         if not negative(coefficient):
             continue
         graph = Graph() if basis is S.One else basis.input
@@ -157,48 +204,3 @@ def _check_signs(transition: Expr, values: Mapping[str, Expr]) -> None:
                     f"the rate is negative: it takes {{{graph}}} to {{{successor.graph}}} at rate "
                     f"{rate}. A negative term may only take away matches of a positive one.{hint}"
                 )
-
-
-def _initial(
-    init: Any, observables: Mapping[str, Expr], parameters: Parameters
-) -> Graph | Mapping[Any, Expr] | None:
-    if init is None or (isinstance(init, Mapping) and not init):
-        return None
-    if not isinstance(init, Mapping):
-        with about("init", None):
-            return as_graph(init)
-    if not any(isinstance(key, Graph) for key in init):
-        counts = initial_counts(init, observables, parameters)
-        for name, value in counts.items():
-            with about("init", name):
-                _check_count(value, observables[name])
-        return FrozenDict(counts)
-    with about("init", None):
-        if not all(isinstance(key, Graph) for key in init):
-            raise RuleOpsError("give either the initial graph or its counts, not both.")
-        parts = {graph: parameters.scalar(value, "init") for graph, value in init.items()}
-        for copies in parts.values():
-            check_copies(copies)
-        return assembled(parts) if all(n.is_number for n in parts.values()) else FrozenDict(parts)
-
-
-def _check_count(value: Expr, observable: Expr) -> None:
-    coefficients = terms(observable).values()
-    step = S.One / lcm(*(c.q for c in coefficients))
-    if is_negative(value) and all(c > 0 for c in coefficients):
-        raise RuleOpsError(f"a count cannot be negative, but this is {value}.")
-    if value.is_number and not (value / step).is_integer:
-        raise RuleOpsError(f"no graph has the count {value}: it must be a multiple of {step}.")
-
-
-def assembled(parts: Mapping[Graph, Expr]) -> Graph:
-    size = sum(int(copies) * max(graph._size, 1) for graph, copies in parts.items())
-    check("graph_size", size, "the size of the initial graph")
-    return Graph._of(disjoint_union(g._data for g, n in parts.items() for _ in range(int(n))))
-
-
-def initial_parts(model: Model) -> list[Graph] | None:
-    """The graphs of which the initial graph is made; None if only counts, or nothing, is given."""
-    if isinstance(model.init, Graph):
-        return [model.init]
-    return [key for key in model.init or () if isinstance(key, Graph)] or None

@@ -13,6 +13,7 @@ from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import check
 from sympy_ruleops._parsing import Excerpt, Grammar
 from sympy_ruleops.algebra._arithmetic import RULES, WORDS, Scope, offset_of
+from sympy_ruleops.algebra._latex import aligned, name_latex, tex
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.models._parameters import (
     Parameters,
@@ -80,6 +81,15 @@ class Reaction:
             for side in (self.reactants, self.products)
         )
 
+    def _latex(self, printer: Any = None, align: str = "") -> str:
+        before, after = (
+            " + ".join(rf"{n}\," * (n > 1) + name_latex(name) for name, n in side.items())
+            or r"\varnothing"
+            for side in (self.reactants, self.products)
+        )
+        rate = r"\text{propensity }" * (not self.mass_action) + tex(self.rate, printer)
+        return rf"{before} {align}\xrightarrow{{{rate}}} {after}"
+
     def __str__(self) -> str:
         return f"{self._sides()} @ {'' if self.mass_action else 'propensity '}{self.rate}"
 
@@ -132,6 +142,9 @@ class ReactionNetwork(System):
         ``{species: count}``. If it is given, a species that it omits starts at 0.
     species
         Species to list first, whether or not a reaction has them.
+    species_of, assumptions
+        Set by `discrete_bisimulation`: the species of each observable of the graph model, and
+        that model's unproved claims.
 
     Examples
     --------
@@ -141,6 +154,8 @@ class ReactionNetwork(System):
     """
 
     _fields = ("reactions", "observables", "params", "init", "species")
+    _notes = ("species_of", "assumptions")
+    species_of: Mapping[str, str]
     reactions: tuple[Reaction, ...]
     species: tuple[str, ...]
     observables: Mapping[str, Expr]
@@ -154,6 +169,8 @@ class ReactionNetwork(System):
         params: Any = None,
         init: Mapping[Any, Any] | None = None,
         species: Iterable[Any] = (),
+        species_of: Mapping[str, str] | None = None,
+        assumptions: Iterable[Any] = (),
     ) -> None:
         written = [
             r if isinstance(r, Reaction) else WrittenReaction(Excerpt.of(r, f"<reaction {i}>"))
@@ -187,6 +204,8 @@ class ReactionNetwork(System):
             parameters,
             reactions=tuple(found),
             species=tuple(counts),
+            species_of=FrozenDict(species_of or {}),
+            assumptions=tuple(assumptions),
             observables=FrozenDict(derived),
             init=None if init is None else FrozenDict({s: start.get(s, exact(0)) for s in counts}),
         )
@@ -208,8 +227,13 @@ class ReactionNetwork(System):
         reactions = tuple(replace(r, rate=by_name(r.rate)) for r in self.reactions)
         return reactions, *super()._content()[1:]
 
+    def _latex(self, printer: Any = None) -> str:
+        rows = [reaction._latex(printer, "&") for reaction in self.reactions]
+        rows += [rf"&\text{{assuming }} {claim._latex(printer)}" for claim in self.assumptions]
+        return aligned(rows)
+
     def __str__(self) -> str:
-        return "\n".join(map(str, self.reactions))
+        return "\n".join([*map(str, self.reactions), *self._caveats()])
 
     def __repr__(self) -> str:
         return (

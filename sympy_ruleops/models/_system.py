@@ -10,6 +10,7 @@ from sympy import Expr
 from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.models._parameters import Parameters, about, by_name, name_of
 
 
@@ -22,6 +23,10 @@ class System:
     params: Mapping[str, Expr | None]
     #: The symbol of each parameter by name.
     symbols: Mapping[str, Expr]
+    #: The unproved `assume` claims on which the system, or the model that it came from, rests.
+    assumptions: tuple[Identity, ...]
+    #: Further arguments of the constructor, on where a system came from. They are not compared.
+    _notes: ClassVar[tuple[str, ...]] = ()
 
     def _finish(self, parameters: Parameters, **fields: object) -> None:
         values = parameters.values()
@@ -29,9 +34,9 @@ class System:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other values for some arguments of the constructor."""
-        for name in changes.keys() - set(self._fields):
+        for name in changes.keys() - {*self._fields, *self._notes}:
             raise RuleOpsError(f"there is no argument '{name}'.{nearest(name, self._fields)}")
-        fields = {name: getattr(self, name) for name in self._fields}
+        fields = {name: getattr(self, name) for name in (*self._fields, *self._notes)}
         # Parameters that are not mentioned keep their symbols and values.
         params = {self.symbols[name]: value for name, value in self.params.items()}
         given = changes.pop("params", {})
@@ -39,6 +44,9 @@ class System:
             value = given[key] if isinstance(given, Mapping) else None
             params[self.symbols.get(name_of(key), key)] = value
         return type(self)(**fields | changes | {"params": params})
+
+    def _caveats(self) -> list[str]:
+        return [f"assuming, without proof, {claim}" for claim in self.assumptions]
 
     def _content(self) -> tuple[Any, ...]:
         return tuple(by_name(getattr(self, name)) for name in self._fields)
@@ -51,7 +59,10 @@ class System:
 
     def __getstate__(self) -> dict[str, Any]:
         # Without what is cached.
-        return {name: getattr(self, name) for name in (*self._fields, "symbols")}
+        return {
+            name: getattr(self, name)
+            for name in (*self._fields, *self._notes, "symbols", "assumptions")
+        }
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; use .replace({name}=...)")

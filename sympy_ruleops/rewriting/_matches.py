@@ -50,7 +50,7 @@ def admissible_matches(rule: Any, target: Any) -> list[Match]:
     second, matches = _linear_rule(rule), []
     is_graph = isinstance(target, Graph | str) or hasattr(target, "nodes")
     with metered():
-        found = _in_graph(second, as_graph(target)) if is_graph else _into(second, target)
+        found = matches_in_graph(second, as_graph(target)) if is_graph else _into(second, target)
         for match in found:
             matches.append(match)
             check("terms", len(matches), "the number of matches")
@@ -104,7 +104,7 @@ def _linear_rule(value: Any) -> LinearRule:
     raise RuleOpsError(f"expected a single rule, but got {value}. For a sum, go through terms().")
 
 
-def _in_graph(rule: LinearRule, graph: Graph) -> Iterator[Match]:
+def matches_in_graph(rule: LinearRule, graph: Graph) -> Iterator[Match]:
     pattern, names = rule._diagram.side(INPUT)[0], rule.input._names
     own, theirs = _positions(pattern.edges), _positions(graph._data.edges)
     for image, ways in vertex_matches(pattern, Host(graph._data)):

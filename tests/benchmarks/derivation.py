@@ -9,6 +9,12 @@ CASES = [
         "assert len(equation.jumps) == 2",
         1,
     ),
+    (
+        "derive the tickets model, with its proofs",
+        "equation = ops.evolution_equation(ops.load('examples/tickets.ruleops'))",
+        "assert len(equation.jumps) == 6",
+        2,
+    ),
 ]
 
 if __name__ == "__main__":

@@ -25,14 +25,6 @@ from sympy_ruleops import (
 )
 
 w, b, wb, x, y, k = symbols("w b wb x y k")
-RECOLOUR = {
-    "whiten": "kappa01 * {a:W -- b:B => a -- b:W}",
-    "blacken": "kappa10 * {a:W -- b:B => a:B -- b}",
-}
-
-
-def recolouring(voter):
-    return voter.replace(rules={**voter.rules, **RECOLOUR}, params=["kappa01", "kappa10"])
 
 
 def test_voter_operator_of_section_6(voter):
@@ -76,9 +68,9 @@ def test_one_reaction_gives_stirling_numbers(i, o):
     assert evolution_equation(Model([vertices], {"X": "a!"})).operator == equation.operator
 
 
-def test_recolouring_is_not_closed_and_its_motifs_can_be_pasted(voter):
+def test_recolouring_is_not_closed_and_its_motifs_can_be_pasted(recolouring):
     with pytest.raises(NotClosedError) as caught:
-        evolution_equation(recolouring(voter))
+        evolution_equation(recolouring)
     error = caught.value
     assert (error.verdict, error.transitions) == ("not closed", ("whiten", "blacken"))
     expected = ["a:W -- b:B -- c:W", "a:B -- b:W -- c:B", "a:W -- b:B -- a"]

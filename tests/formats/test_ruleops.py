@@ -43,6 +43,7 @@ init X = 10
         GRAPHS + "init (N + 1) * {a:B} + {a:C}",
         GRAPHS + "init {0}",
         GRAPHS + "init {" + " -- ".join(f"v{i}:B" for i in range(60)) + "}",
+        GRAPHS + "forbid {a:D|F}\nassume {a:G} = N\nassume n**2 = n",
         REACTIONS,
     ],
 )

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import sympy
 from sympy import Add, Expr, Mul, S, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import spend
 from sympy_ruleops.algebra._basis import Count
+from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.algebra._operations import diagonal
-from sympy_ruleops.algebra._scalars import to_sympy
-from sympy_ruleops.calculus._linear import Span
+from sympy_ruleops.algebra._scalars import summands, to_sympy
+from sympy_ruleops.algebra._state_space import StateSpace
 from sympy_ruleops.rewriting._motifs import connected_pieces, motif_text
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
-from sympy_ruleops.rewriting._sums import Rational, Sum, as_polynomial, combine
+from sympy_ruleops.rewriting._sums import Polynomial, Rational, Sum, as_polynomial, combine
 
 #: A polynomial whose variables are numbered: {sorted variables, with repetition: coefficient}.
 _Polynomial: TypeAlias = Mapping[tuple[int, ...], Rational]
@@ -46,31 +49,61 @@ class Chart:
     An observable is a polynomial in the chosen ones just if no `Count` stays in its expression.
     """
 
-    def __init__(self, forms: Mapping[str, Sum]) -> None:
+    def __init__(self, forms: Mapping[str, Sum], space: StateSpace | None = None) -> None:
+        self._space = space = space or StateSpace()
         # Large motifs are eliminated first, so that the missing ones are small.
         self._span = Span[LinearRule, int](lambda row: max(row, key=lambda r: r._order))
         self._span.add(-1, {IDENTITY: 1})
-        self._symbols = [Symbol(name) for name in forms]
-        for i, form in enumerate(forms.values()):
-            self._span.add(i, form)
+        self._symbols: list[Expr] = []
         self._index: dict[LinearRule, int] = {}
         self._images: dict[LinearRule, _Polynomial] = {}
+        nonlinear = []
+        for form, value in [*space._identities, *(({p: 1}, S.Zero) for p in space._patterns)]:
+            polynomial = {
+                m: c for m, c in as_polynomial(form).items() if all(map(space._allows, m))
+            }
+            if all(len(monomial) < 2 for monomial in polynomial):
+                # A linear identity is one more observable, whose value is known.
+                self._include({m[0] if m else IDENTITY: c for m, c in polynomial.items()}, value)
+            else:
+                nonlinear.append((polynomial, value))
+        for name, form in forms.items():
+            self._include(space._kept(form), Symbol(name))
+        self._chosen = [Symbol(name) for name in forms]
+        relations = [self._in_coordinates(polynomial) - value for polynomial, value in nonlinear]
+        self._relations = [r for r in relations if r.has(Count, *self._chosen)]
+        self._bases: dict[tuple[Expr, ...], Any] = {}
+
+    def _include(self, form: Sum, value: Expr) -> None:
+        self._span.add(len(self._symbols), form)
+        self._symbols.append(value)
 
     def express(self, observable: Sum) -> Expr:
-        polynomial: _Polynomial = combine(
+        """The observable's value on the state space."""
+        value = self._in_coordinates(as_polynomial(self._space._kept(observable)))
+        return self._reduced(value) if self._relations and value != 0 else value
+
+    def _reduced(self, value: Expr) -> Expr:
+        """Modulo the identities of higher degree, in an order that eliminates motifs first."""
+        variables = (*motifs_in(sympy.Tuple(value, *self._relations))[::-1], *self._chosen)
+        if variables not in self._bases:
+            spend(sum(sympy.total_degree(r, *variables) for r in self._relations) ** 4)
+            self._bases[variables] = sympy.groebner(self._relations, *variables, field=True)
+        rest = self._bases[variables].reduce(value)[1]
+        higher = sympy.total_degree(rest, *variables) > sympy.total_degree(value, *variables)
+        return value if higher and not value.has(Count) else rest
+
+    def _in_coordinates(self, polynomial: Polynomial) -> Expr:
+        result: _Polynomial = combine(
             (c, reduce(_times, map(self._image, monomial), _ONE))
-            for monomial, c in as_polynomial(observable).items()
+            for monomial, c in polynomial.items()
         )
-        return Add(
-            *[
-                Mul(to_sympy(c), *[self._symbols[i] for i in monomial])
-                for monomial, c in polynomial.items()
-            ]
-        )
+        terms = (Mul(to_sympy(c), *[self._symbols[i] for i in m]) for m, c in result.items())
+        return Add(*summands(Add(*terms))) if self._space.assume else Add(*terms)
 
     def _image(self, motif: LinearRule) -> _Polynomial:
         if motif not in self._images:
-            chosen, rest = self._span.resolve({motif: 1})
+            chosen, rest = self._span.resolve(self._space._kept({motif: 1}))
             image = {(i,) if i >= 0 else (): c for i, c in chosen.items()}
             self._images[motif] = image | {(self._number(other),): c for other, c in rest.items()}
         return self._images[motif]

@@ -1,0 +1,44 @@
+"""Expressions as a model file has them, with rules in braces."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+from sympy import Expr
+from sympy.printing.str import StrPrinter
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops.algebra._arithmetic import FUNCTIONS
+from sympy_ruleops.algebra._basis import Count, Rule, rule_text
+
+_FUNCTION_NAMES = {function: name for name, (function, _) in FUNCTIONS.items()}
+
+
+class _Printer(StrPrinter):  # type: ignore[misc]
+    """Prints what the reader reads. If `strict`, it refuses the rest."""
+
+    def __init__(self, strict: bool) -> None:
+        super().__init__()
+        self.strict = strict
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if isinstance(expr, Rule):
+            return f"{{{rule_text(expr.linear_rule)}}}"
+        if isinstance(expr, Count):
+            return f"{{{expr.name}}}"
+        if expr is sympy.E:
+            return "exp(1)"
+        if expr.func in _FUNCTION_NAMES:
+            return f"{_FUNCTION_NAMES[expr.func]}({', '.join(map(self._print, expr.args))})"
+        plain = expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Symbol
+        if self.strict and not plain:
+            raise RuleOpsError(
+                f"a model file cannot hold {expr}. It has rational numbers, arithmetic and the "
+                f"functions {', '.join(FUNCTIONS)}; use a parameter for anything else."
+            )
+        return str(expr.name if expr.is_Symbol else super()._print(expr, **options))
+
+
+def written(expr: Expr, strict: bool = True) -> str:
+    return str(_Printer(strict).doprint(expr))

@@ -1,0 +1,127 @@
+"""`find_closure`: growing a set of observables until it is closed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import count
+from math import gcd, lcm
+
+from sympy import Add, Expr
+
+from sympy_ruleops._errors import LimitError, NotClosedError, RuleOpsError, UndecidedError
+from sympy_ruleops._limits import check, metered
+from sympy_ruleops._parsing import NAME
+from sympy_ruleops.algebra._basis import Rule
+from sympy_ruleops.algebra._chart import motifs_in
+from sympy_ruleops.algebra._linear import Span
+from sympy_ruleops.algebra._scalars import to_python, to_sympy
+from sympy_ruleops.calculus._adjoint import undecided
+from sympy_ruleops.calculus._conversion import Conversion
+from sympy_ruleops.graphs._matching import Host, vertex_matches
+from sympy_ruleops.graphs._spelling import spell
+from sympy_ruleops.models._model import Model
+from sympy_ruleops.rewriting._motifs import input_pattern, observable_of
+from sympy_ruleops.rewriting._rule import LinearRule
+from sympy_ruleops.rewriting._sums import Rational, Sum, combine
+
+
+def find_closure(model: Model) -> Model:
+    """The model with the observables that it lacked, so that its evolution equation exists.
+
+    Each round adds a basis of the smallest space of linear combinations in which the open rates
+    are polynomials, and every closed set must span that. Raises `UndecidedError` at a limit.
+
+    >>> model = Model(["a:A|B => a, n:N"], {"n": "a:N"})
+    >>> find_closure(model).observables["A_or_B"]
+    observable('a:A') + observable('a:B')
+    """
+    if not isinstance(model, Model) or not model.observables:
+        raise RuleOpsError("find_closure takes a Model with at least one observable to start from.")
+    observables, needed = dict(model.observables), dict[str, list[str]]()
+    try:
+        with metered():
+            while True:
+                conversion = Conversion(model, observables)
+                try:
+                    conversion.jumps()
+                except UndecidedError as error:
+                    raise LimitError(
+                        str(error).removeprefix("undecided: ").split("\n")[0], error.limit
+                    ) from None
+                except NotClosedError as error:
+                    needed = {name: list(motifs[::-1]) for name, motifs in error.missing.items()}
+                else:
+                    return model.replace(observables=observables)
+                added = len(observables) - len(model.observables)
+                for form in _essential_forms(conversion.open_rates, added):
+                    name = _name(form, [*observables, *model.params])
+                    observables[name] = _readable(form, observables)
+    except LimitError as error:
+        raise undecided(error, needed) from None
+
+
+def _essential_forms(rates: Iterable[Expr], added: int) -> list[Sum]:
+    """A basis of the fewest linear forms in the missing motifs on which the rates depend.
+
+    They are spanned by the rates' gradients, taken one monomial at a time.
+    """
+    gradients: dict[tuple[int, Expr], dict[LinearRule, Rational]] = {}
+    for i, rate in enumerate(rates):
+        for term in Add.make_args(rate):
+            for symbol in motifs_in(term):
+                number, monomial = (term.as_powers_dict()[symbol] * term / symbol).as_coeff_Mul(
+                    True
+                )
+                gradient = gradients.setdefault((i, monomial), {})
+                gradient[symbol.observable.linear_rule] = to_python(number)
+    span = Span[LinearRule, int](lambda row: min(row, key=lambda r: r._order))
+    for i, gradient in enumerate(gradients.values()):
+        span.add(i, gradient)
+        check("new_observables", added + len(span), "the number of observables to add")
+    motifs = sorted({motif for row in gradients.values() for motif in row}, key=lambda r: r._order)
+    # A motif less its remainder is a row of the reduced echelon form, which is the sparsest basis.
+    units: list[Sum] = [{motif: 1} for motif in motifs]
+    rows = (combine([(1, unit), (-1, span.resolve(unit)[1])]) for unit in units)
+    return [row for row in rows if row]
+
+
+def _automorphisms(motif: LinearRule) -> int:
+    pattern = input_pattern(motif)
+    return sum(
+        ways
+        for image, ways in vertex_matches(pattern, Host(pattern))
+        if all(image[v] in pattern.sealed for v in pattern.sealed)
+    )
+
+
+def _readable(form: Sum, known: Mapping[str, Expr]) -> Expr:
+    """Scaled to count copies rather than matches, and apart from a special case that is known."""
+    per_copy = {motif: c * _automorphisms(motif) for motif, c in form.items()}
+    scale = lcm(*(c.denominator for c in per_copy.values()))
+    common = gcd(*(int(c * scale) for c in per_copy.values()))
+    total = Add(*[to_sympy(c * scale) / common * Rule(motif) for motif, c in form.items()])
+    # Disjoint counts keep the rates free of differences, so that they can be mass action.
+    for other in known.values() if isinstance(total, Rule) else ():
+        if isinstance(other, Rule) and not input_pattern(total.linear_rule).sealed:
+            pattern = input_pattern(other.linear_rule)
+            if observable_of(pattern._replace(sealed=frozenset())) == total.linear_rule:
+                return total - other
+    return total
+
+
+def _name(form: Sum, taken: list[str]) -> str:
+    words = [_word(motif) for motif in form]
+    joint = "_or_" if min(form.values()) > 0 else "_less_"
+    stem = joint.join(words) if len(words) < 4 else f"{words[0]}_etc"
+    stem = stem if NAME.fullmatch(stem) and len(stem) <= 40 else "motif"
+    return next(name for i in count(1) if (name := f"{stem}_{i}" if i > 1 else stem) not in taken)
+
+
+def _word(motif: LinearRule) -> str:
+    """Its colours in reading order, such as W_B_W; without colours, its size."""
+    pattern, order = input_pattern(motif), dict[int, str]()
+    spell(pattern, lambda v: order.setdefault(v, pattern.colours[v]))
+    size = len(order), len(pattern.edges)
+    plain = {(1, 0): "vertex", (1, 1): "loop", (2, 1): "edge"}.get(size, "v{}e{}".format(*size))
+    word = "_".join(order.values()) if any(order.values()) else plain
+    return f"lone_{word}" if len(pattern.sealed) == len(order) else word

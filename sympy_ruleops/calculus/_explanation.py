@@ -1,0 +1,240 @@
+"""The steps of a derivation laid out: the paper's Table 1, for any model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from sympy import Add, Expr, S, Symbol
+
+from sympy_ruleops._errors import LimitError, NotClosedError, RuleOpsError
+from sympy_ruleops._limits import metered
+from sympy_ruleops.algebra._basis import Rule
+from sympy_ruleops.algebra._chart import motifs_in
+from sympy_ruleops.algebra._element import Kind, gathered
+from sympy_ruleops.algebra._hooks import to_expr
+from sympy_ruleops.algebra._latex import aligned, name_latex, tex, upright
+from sympy_ruleops.algebra._operations import commutator, jump_closure, operator
+from sympy_ruleops.algebra._scalars import tidy
+from sympy_ruleops.algebra._state_space import Identity
+from sympy_ruleops.algebra._writing import written
+from sympy_ruleops.calculus._adjoint import Jump
+from sympy_ruleops.calculus._conversion import Conversion, Piece
+from sympy_ruleops.calculus._discrete import falling_factorials
+from sympy_ruleops.calculus._equation import EvolutionEquation
+from sympy_ruleops.models._model import Model
+from sympy_ruleops.models._system import System
+from sympy_ruleops.rewriting._sums import as_polynomial, closure
+
+
+class Part(NamedTuple):
+    """The part h_eta of a transition that changes the counts by `jump`."""
+
+    transition: str
+    jump: Jump
+    rules: Expr
+    #: O(h_eta) as an observable, and in the counts; a `Count` is a motif that they lack.
+    jump_closure: Expr
+    rate: Expr
+
+
+class Conditions(NamedTuple):
+    """Which conditions of the Discrete Moment Bisimulation theorem a transition meets as given."""
+
+    #: (i): it is an eigenvector of every observable's adjoint action, with a whole eigenvalue.
+    eigenvector: bool
+    #: (ii): its jump closure is a constant times one product of falling factorials of the counts.
+    mass_action: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """How a model's evolution equation comes about; see `explain`.
+
+    Attributes
+    ----------
+    commutators
+        ``{(observable, transition): [O, h]}`` on the state space.
+    parts
+        Each transition's parts h_eta; none if the commutators keep growing.
+    dropped
+        For each transition, the terms of its commutators and the motifs of its jump closures that
+        are impossible on the state space.
+    conditions
+        The `Conditions` that each transition meets.
+    verdict
+        ``"closed"``, ``"not closed"`` or ``"undecided"``.
+    """
+
+    names: tuple[str, ...]
+    transitions: Mapping[str, Expr]
+    commutators: Mapping[tuple[str, str], Expr]
+    parts: tuple[Part, ...]
+    dropped: Mapping[str, tuple[Expr, ...]]
+    conditions: Mapping[str, Conditions]
+    verdict: str
+    assumptions: tuple[Identity, ...]
+
+    def _multiple(self, x: Expr, transition: str) -> Expr | None:
+        """The number c with x = c h, if there is one."""
+        h = self.transitions[transition]
+        if x == 0 or h == 0:
+            return None
+        first, other = (Add.make_args(y)[0].as_coeff_Mul()[0] for y in (x, h))
+        return first / other if x == first / other * h else None
+
+    def _sections(self, latex: bool, printer: Any = None) -> Iterator[tuple[str, list[str]]]:
+        frame = EvolutionEquation(self.names, {})
+        equals = " &= " if latex else " = "
+
+        def show(x: Expr, transition: str | None = None) -> str:
+            c = None if transition is None else self._multiple(x, transition)
+            if c is None or transition is None:
+                return tex(x, printer) if latex else written(x, strict=False)
+            scale = {1: "", -1: "-"}.get(c, f"{tex(c)} " if latex else f"{c}*")
+            return scale + label(transition)
+
+        def label(transition: str) -> str:
+            return f"h_{{{upright(transition)}}}" if latex else transition
+
+        def change(jump: Jump) -> str:
+            if not latex:
+                return frame._jump_text(jump) or "no change"
+            pairs = zip(self.names, jump, strict=True)
+            return (
+                r",\; ".join(
+                    f"{name_latex(x)} {'+' if n > 0 else '-'} {abs(n)}" for x, n in pairs if n
+                )
+                or r"\text{no change}"
+            )
+
+        yield (
+            "Commutators on the state space (the others are 0)",
+            [
+                f"[{name_latex(name) if latex else name}, {label(h)}]{equals}{show(x, h)}"
+                for (name, h), x in self.commutators.items()
+                if x != 0
+            ],
+        )
+        rows = []
+        for h, jump, rules, observable, rate in self.parts:
+            rows.append(f"{label(h)} {'&:' if latex else 'with'} {change(jump)}")
+            heads = (
+                (r"h_\eta", r"\mathbb{O}(h_\eta)", "")
+                if latex
+                else ("  h_eta", "  O(h_eta)", "  rate")
+            )
+            values = show(rules, h), show(observable), show(rate)
+            rows += [f"{head}{equals}{value}" for head, value in zip(heads, values, strict=True)]
+        yield "Parts, with their jump closures", rows
+        yield (
+            "Dropped as impossible",
+            [
+                f"{label(h)}{' &' * latex}: {show(x)}"
+                for h, found in self.dropped.items()
+                for x in found
+            ],
+        )
+        words = {True: "holds", False: "fails"}
+        found = {h: f"(i) {words[i]}, (ii) {words[ii]}" for h, (i, ii) in self.conditions.items()}
+        yield (
+            "Conditions of the Discrete Moment Bisimulation theorem",
+            [
+                rf"{label(h)} &: \text{{{text}}}" if latex else f"{h}: {text}"
+                for h, text in found.items()
+            ],
+        )
+        yield (
+            "Assumed without proof",
+            [f"&{c._latex(printer)}" if latex else str(c) for c in self.assumptions],
+        )
+
+    def __str__(self) -> str:
+        lines = []
+        for title, rows in self._sections(latex=False):
+            lines += [f"{title}:", *(f"    {row}" for row in rows)] if rows else []
+        return "\n".join([*lines, f"Verdict: {self.verdict}"])
+
+    __repr__ = __str__
+
+    def _latex(self, printer: Any = None) -> str:
+        lines = []
+        for title, rows in self._sections(True, printer):
+            lines += [rf"&\textbf{{{title}}}", *rows] if rows else []
+        return aligned([*lines, rf"&\textbf{{Verdict: {self.verdict}}}"])
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._latex()}$"
+
+
+def explain(model: System) -> Explanation:
+    """The commutators, the parts h_eta, their jump closures, and what the state space rules out.
+
+    It also serves for a model that is not closed. `str` and `sympy.latex` print it.
+    """
+    if not isinstance(model, Model) or not model.observables:
+        raise RuleOpsError("explain takes a graph model with observables.")
+    conversion, space, verdict = Conversion(model), model.state_space, "closed"
+    try:
+        conversion.jumps()
+    except NotClosedError as error:
+        verdict = error.verdict
+    commutators, dropped = {}, {name: dict[Expr, None]() for name in model.rules}
+    for transition, h in model.rules.items():
+        for name, observable in model.observables.items():
+            full = commutator(observable, h)
+            commutators[name, transition] = space.reduce(full)
+            dropped[transition] |= {
+                Rule(r): None for r in operator(full).rules if not space._allows(r)
+            }
+    with metered():
+        parts = sorted(
+            _parts(conversion), key=lambda part: list(model.rules).index(part.transition)
+        )
+        for part in parts:
+            for layer in operator(part.jump_closure).layers.values():
+                motifs = (motif for monomial in as_polynomial(layer) for motif in monomial)
+                dropped[part.transition] |= {Rule(m): None for m in motifs if not space._allows(m)}
+    transitions = {name: space.reduce(h) for name, h in model.rules.items()}
+    partial = Explanation(
+        tuple(model.observables),
+        transitions,
+        commutators,
+        tuple(parts),
+        {name: tuple(found) for name, found in dropped.items() if found},
+        {},
+        verdict,
+        model.assumptions,
+    )
+    return replace(
+        partial, conditions={h: _conditions(partial, conversion, h) for h in transitions}
+    )
+
+
+def _rate(conversion: Conversion, pieces: list[Piece]) -> Expr:
+    rate = Add(*[p.rate * conversion.chart.express(closure(p.rules)) for p in pieces])
+    return tidy(rate, {*map(Symbol, conversion.forms), *motifs_in(rate)})
+
+
+def _parts(conversion: Conversion) -> Iterator[Part]:
+    try:
+        found = conversion.parts()
+    except (NotClosedError, LimitError):
+        return
+    for jump, pieces in found.items():
+        for transition in dict.fromkeys(piece.transition for piece in pieces):
+            own = [piece for piece in pieces if piece.transition == transition]
+            rules = to_expr(gathered(((p.rate, 1, p.rules) for p in own), Kind.OPERATOR))
+            yield Part(transition, jump, rules, jump_closure(rules), _rate(conversion, own))
+
+
+def _conditions(explanation: Explanation, conversion: Conversion, transition: str) -> Conditions:
+    changes = [explanation.commutators[name, transition] for name in explanation.names]
+    multiples = [S.Zero if x == 0 else explanation._multiple(x, transition) for x in changes]
+    rate = _rate(conversion, [p for p in conversion.pieces if p.transition == transition])
+    counts = [Symbol(name) for name in explanation.names]
+    return Conditions(
+        all(c is not None and c.is_Integer for c in multiples),
+        not motifs_in(rate) and len(falling_factorials(rate, counts)) <= 1,
+    )

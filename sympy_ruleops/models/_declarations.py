@@ -1,0 +1,171 @@
+"""Checking a model's `forbid` and `assume`: on the initial graph, and by induction over the rules.
+
+The induction is simultaneous: each rule is shown to preserve a declaration on the states that meet
+all of them. So a proof may lean on an unproved assumption, which the results then carry.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+from sympy import Expr, S
+
+from sympy_ruleops._errors import LimitError, RuleOpsError
+from sympy_ruleops._limits import metered, separately
+from sympy_ruleops.algebra._basis import Ket
+from sympy_ruleops.algebra._chart import Chart
+from sympy_ruleops.algebra._operations import counts, operator, terms
+from sympy_ruleops.algebra._scalars import summands
+from sympy_ruleops.algebra._state_space import (
+    Identity,
+    StateSpace,
+    excluded_patterns,
+    is_exclusion,
+    split_identity,
+)
+from sympy_ruleops.algebra._writing import written
+from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.models._initial import Initial, initial_graph, initial_values
+from sympy_ruleops.models._parameters import about, with_values
+from sympy_ruleops.rewriting._matches import apply_rule, matches_in_graph
+from sympy_ruleops.rewriting._motifs import motif_text
+from sympy_ruleops.rewriting._rule import LinearRule
+from sympy_ruleops.rewriting._sums import Sum, closure, extend
+
+#: The short search: how many graphs are visited breadth first, the work allowed for that, and the
+#: length of the walk that follows.
+_GRAPHS, _WORK, _STEPS = 40, 150_000, 12
+
+
+class Declared(NamedTuple):
+    rules: Mapping[str, Expr]
+    observables: Mapping[str, Expr]
+    init: Initial
+    space: StateSpace
+    values: Mapping[str, Expr]
+
+
+def unproved_assumptions(model: Declared) -> tuple[Identity, ...]:
+    """Raises if a `forbid` is not proved, or if an `assume` is seen to fail."""
+    chart, unproved = Chart({}, model.space), {}
+    for i, x in enumerate(model.space.forbid):
+        with about("forbid", i), metered():
+            if _initial_value(model, x) not in (0, None):
+                raise RuleOpsError(f"the initial graph has {written(x)}. Change one of the two.")
+            for pattern in excluded_patterns(x):
+                _prove_forbid(model, chart, pattern)
+    for i, identity in enumerate(model.space.assume):
+        with about("assume", i), metered():
+            start = _initial_value(model, identity.lhs - identity.rhs)
+            if start is not None and start != 0 and start.is_number:
+                raise _failure(identity, "on the initial graph", start)
+            if start != 0 or not _is_preserved(model, chart, identity):
+                unproved[i] = identity
+    for graph, path in _reachable(model) if unproved else ():
+        for i, identity in unproved.items():
+            gap = with_values(counts({"": identity.lhs - identity.rhs}, graph)[""], model.values)
+            if gap.is_number and gap != 0:
+                shown = f", on {{{graph}}}" if graph._size < 60 else ""
+                with about("assume", i):
+                    raise _failure(identity, f"after {', then '.join(path)}{shown}", gap)
+    return tuple(unproved.values())
+
+
+def _failure(identity: Identity, where: str, gap: Expr) -> RuleOpsError:
+    return RuleOpsError(
+        f"{identity} fails {where}: its sides differ by {abs(gap)}. Correct or remove it."
+    )
+
+
+def _initial_value(model: Declared, x: Expr) -> Expr | None:
+    """0 only if that holds whatever the parameters are."""
+    value = initial_values(model.init, model.observables, {"": x}).get("")
+    if value is None or not summands(value):
+        return None if value is None else S.Zero
+    at_values = with_values(value, model.values)
+    return value if at_values == 0 else at_values
+
+
+def _transitions(model: Declared) -> Iterator[tuple[str, Sum]]:
+    for name, h in model.rules.items():
+        for layer in operator(h).layers.values():
+            yield name, model.space._kept(layer)
+
+
+def _made(model: Declared, chart: Chart, pattern: LinearRule) -> tuple[str, Sum] | None:
+    """A transition that may make the pattern, with the situations in which it does."""
+    for name, h in _transitions(model):
+        # Where the pattern is absent, its mean change is its mean count after the step.
+        situations = closure(extend(model.space._bracket, {pattern: 1}, h))
+        if situations and chart.express(situations) != 0:
+            return name, situations
+    return None
+
+
+def _prove_forbid(model: Declared, chart: Chart, pattern: LinearRule) -> None:
+    if found := _made(model, chart, pattern):
+        name, situations = found
+        smallest = min(situations, key=lambda motif: (situations[motif] < 0, motif._order))
+        where = f"a graph that has {{{motif_text(smallest)}}}" if smallest._parts else "any graph"
+        text = f"{{{motif_text(pattern)}}}"
+        raise RuleOpsError(
+            f"the rule '{name}' could make {text}, from {where}. A forbid is proved from the "
+            "rules; it does not stop them. Forbid that situation too, change the rule, or state "
+            f"it as your own claim with 'assume {text} = 0'."
+        )
+
+
+def _is_preserved(model: Declared, chart: Chart, identity: Identity) -> bool:
+    form, constant = split_identity(identity)
+    try:
+        with separately():
+            if is_exclusion(form, constant):
+                return not any(_made(model, chart, pattern) for pattern in form)
+            # No step changes it just if the mean square of its change is 0.
+            commute = model.space._bracket
+            return all(
+                chart.express(closure(extend(commute, form, extend(commute, form, h)))) == 0
+                for _, h in _transitions(model)
+            )
+    except LimitError:
+        return False
+
+
+def _reachable(model: Declared) -> Iterator[tuple[Graph, tuple[str, ...]]]:
+    """Some graphs near the initial one, each with the rules that lead to it."""
+    start = initial_graph(model.init, model.values)
+    if start is None:
+        return
+    found: dict[Any, tuple[str, ...]] = {}
+    with suppress(LimitError), separately(_WORK):
+        queue = [(Ket(start), tuple[str, ...]())] if start._size < 1000 else []
+        for state, path in islice(queue, _GRAPHS):
+            for name, h in model.rules.items():
+                for successor in terms(h * state):
+                    if successor not in found:
+                        found[successor] = (*path, f"'{name}'")
+                        queue.append((successor, found[successor]))
+    yield from ((state.graph, path) for state, path in islice(found.items(), 5 * _GRAPHS))
+    yield from _walk(model, start)
+
+
+def _walk(model: Declared, graph: Graph) -> Iterator[tuple[Graph, tuple[str, ...]]]:
+    """One run that takes the rules in turn: it goes deeper, and works on a graph of any size."""
+    # A match of a signed transition may be one that another term takes away.
+    rules = [
+        (name, rule)
+        for name, h in model.rules.items()
+        if all(c > 0 for layer in operator(h).layers.values() for c in layer.values())
+        for rule in operator(h).rules
+    ]
+    path: tuple[str, ...] = ()
+    for name, rule in (rules * _STEPS)[: max(len(rules), 4 * _STEPS if graph._size < 1000 else 0)]:
+        match = None
+        with suppress(LimitError), separately(_WORK + 10 * graph._size):
+            match = next(matches_in_graph(rule, graph), None)
+        if match is not None:
+            graph, path = apply_rule(rule, match, graph), (*path, f"'{name}'")
+            yield graph, path

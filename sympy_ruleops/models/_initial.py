@@ -1,0 +1,112 @@
+"""The initial state of a model: a graph, copies of graphs, or only counts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import lcm
+from typing import Any, TypeAlias
+
+from sympy import Add, Expr, S, Symbol
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops._limits import check
+from sympy_ruleops.algebra._chart import Chart, motifs_in, rational_sum
+from sympy_ruleops.algebra._operations import counts, diagonal, terms
+from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.graphs._graph import Graph, as_graph
+from sympy_ruleops.graphs._structure import disjoint_union
+from sympy_ruleops.models._parameters import Parameters, about, with_values
+from sympy_ruleops.models._system import check_copies, initial_counts
+
+Initial: TypeAlias = Graph | Mapping[Any, Expr] | None
+
+
+def as_initial(init: Any, observables: Mapping[str, Expr], parameters: Parameters) -> Initial:
+    if init is None or (isinstance(init, Mapping) and not init):
+        return None
+    if not isinstance(init, Mapping):
+        with about("init", None):
+            return as_graph(init)
+    if not any(isinstance(key, Graph) for key in init):
+        given = initial_counts(init, observables, parameters)
+        for name, value in given.items():
+            with about("init", name):
+                _check_count(value, observables[name])
+        return FrozenDict(given)
+    with about("init", None):
+        if not all(isinstance(key, Graph) for key in init):
+            raise RuleOpsError("give either the initial graph or its counts, not both.")
+        parts = {graph: parameters.scalar(value, "init") for graph, value in init.items()}
+        for copies in parts.values():
+            check_copies(copies)
+        return _assembled(parts) if all(n.is_number for n in parts.values()) else FrozenDict(parts)
+
+
+def _check_count(value: Expr, observable: Expr) -> None:
+    coefficients = terms(observable).values()
+    step = S.One / lcm(*(c.q for c in coefficients))
+    if is_negative(value) and all(c > 0 for c in coefficients):
+        raise RuleOpsError(f"a count cannot be negative, but this is {value}.")
+    if value.is_number and not (value / step).is_integer:
+        raise RuleOpsError(f"no graph has the count {value}: it must be a multiple of {step}.")
+
+
+def _assembled(parts: Mapping[Graph, Expr]) -> Graph:
+    size = sum(int(copies) * max(graph._size, 1) for graph, copies in parts.items())
+    check("graph_size", size, "the size of the initial graph")
+    return Graph._of(disjoint_union(g._data for g, n in parts.items() for _ in range(int(n))))
+
+
+def initial_parts(init: Initial) -> list[Graph] | None:
+    """The graphs of which the initial graph is made; None if only counts, or nothing, is given."""
+    if isinstance(init, Graph):
+        return [init]
+    return [key for key in init or () if isinstance(key, Graph)] or None
+
+
+def initial_graph(init: Initial, values: Mapping[str, Expr]) -> Graph | None:
+    """The initial graph at these values of the parameters, if they determine one."""
+    if isinstance(init, Graph) or not init or not initial_parts(init):
+        return init if isinstance(init, Graph) else None
+    parts = {graph: with_values(copies, values) for graph, copies in init.items()}
+    with about("init", None):
+        for copies in parts.values():
+            check_copies(copies)
+    return _assembled(parts) if all(n.is_number for n in parts.values()) else None
+
+
+def _expressed(chart: Chart, x: Expr) -> Expr:
+    return Add(*[factor * chart.express(layer) for factor, layer in diagonal(x).layers.items()])
+
+
+def initial_values(
+    init: Initial, known: Mapping[str, Expr], observables: Mapping[str, Expr]
+) -> dict[str, Expr]:
+    """The initial value of each observable that the initial state determines.
+
+    Initial counts refer to the `known` observables.
+    """
+    if isinstance(init, Graph):
+        return counts(observables, init)
+    given = init or {}
+    if initial_parts(init):
+        # A connected pattern is counted in each part separately.
+        chart = Chart({})
+        wanted = {name: _expressed(chart, x) for name, x in observables.items()}
+        motifs = {m.name: m.observable for x in wanted.values() for m in motifs_in(x)}
+        each = [(copies, counts(motifs, graph)) for graph, copies in given.items()]
+        return {
+            name: x.xreplace({m: Add(*[n * c[m.name] for n, c in each]) for m in motifs_in(x)})
+            for name, x in wanted.items()
+        }
+    chart = Chart({name: rational_sum(known[name]) for name in given})
+    values = {Symbol(name): value for name, value in given.items()}
+    for name, value in given.items():
+        implied = chart.express(rational_sum(known[name])).xreplace(values)
+        if (implied - value).is_number and implied != value:
+            raise RuleOpsError(
+                f"init gives {name} = {value}, but the other counts make it {implied}."
+            )
+    found = {name: _expressed(chart, x) for name, x in observables.items()}
+    return {name: x.xreplace(values) for name, x in found.items() if not motifs_in(x)}

@@ -1,0 +1,102 @@
+import pickle
+
+import networkx as nx
+import pytest
+from sympy import Symbol, latex
+
+from sympy_ruleops import (
+    Model,
+    ParseError,
+    RuleOpsError,
+    StateSpace,
+    commutator,
+    discrete_bisimulation,
+    evolution_equation,
+    loads,
+    observable,
+    rule,
+    superpose,
+    terms,
+)
+
+
+def test_products_of_section_7_on_the_state_space(tickets):
+    space, one = tickets.state_space, tickets.observables["active_1"]
+    for other in (observable("k:A -- t:T -- l:L"), one):
+        assert len(terms(other * one)) == 5
+        assert space.product(other, one) == space.reduce(other * one) == superpose(other, one) + one
+    h = tickets.rules["rearrange"]
+    many = tickets.observables["active_g"]
+    assert (
+        space.commutator(many, h) == space.reduce(commutator(many, h)) == h != commutator(many, h)
+    )
+
+
+def test_a_sealed_pattern_rules_out_only_sealed_inputs():
+    space = StateSpace(forbid=["a:A!"])
+    assert space.reduce(rule("a:A => 0") + rule("a:A => a:B")) == rule("a:A => a:B")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("forbid {a -- b -- a}\nrule r = {a, b => a -- b}", r":1:8: .*'r' could.*has \{a -- b\}"),
+        ("forbid {a:X}\nrule r = {0 => a:X}", "from any graph"),
+        ("forbid {a:X, b:X}\nrule r = {a:Y => a:X}", r"has \{a:X, b:Y\}"),
+        ("forbid {a!}\nrule r = {a -- b => a, b}", "could make"),
+        ("forbid {a -- a}\nrule r = {a => 0}\ninit {x -- x}", "the initial graph has"),
+        ("param N\nforbid {a -- a}\nrule r = {a => 0}\ninit N*{x -- x}", "the initial graph has"),
+        ("forbid {a:X}\nobserve x = {a:X}\ninit x = 2", "the initial graph has"),
+        ("forbid {a} - {a!}\nrule r = {a => 0}", "expected a pattern"),
+        ("forbid {a}\nrule r = {a:X => 0}", "has no colour"),
+        ("assume {a:X} = {a:Y}\nrule r = {a:X => a:Y}\ninit {a:X}", "fails on the initial graph"),
+        ("assume {a:X} = {a:Y}\nrule r = {a:X => a:Y}\ninit {a:X, b:Y}", "fails after 'r', on"),
+        (
+            "assume {a:Z} = 0\nrule r = {a:X => a:Y}\nrule s = {a:Y => a:Z}\ninit {a:X}",
+            "'r', then 's'",
+        ),
+        ("assume {a => 0} = 0\nrule r = {a => 0}", "diagonal"),
+        ("assume 1 = 2\nrule r = {a => 0}", "no pattern"),
+    ],
+)
+def test_declarations_are_checked(text, message):
+    with pytest.raises(ParseError, match=message):
+        loads(text)
+
+
+def test_the_search_works_on_a_large_graph():
+    with pytest.raises(RuleOpsError, match="fails after 'cut'"):
+        Model({"cut": "a -- b => a, b"}, assume=["{a -- b} = 2*{a}"], init=nx.cycle_graph(2000))
+
+
+def test_an_unproved_claim_is_carried_and_prunes():
+    # True, since there is no C to paint; but the rules alone do not show it.
+    model = Model(
+        {"link": "a:A, b:B => a -- b", "paint": "a:C => a:A", "grow": "b:B => b, c:B"},
+        {"n": "a:A -- b:B", "b": "a:B"},
+        assume=["{a:A} = 0"],
+        init="b:B",
+    )
+    equation = evolution_equation(model)
+    assert equation.jumps == {(0, 1): Symbol("b")}
+    assert equation.assumptions == pickle.loads(pickle.dumps(model)).assumptions == model.assume
+    for result in (equation, equation.fix_conserved(), discrete_bisimulation(model)):
+        assert "assuming, without proof, {a:A} = 0" in str(result)
+        assert r"\text{assuming }" in latex(result)
+
+
+def test_a_proved_claim_is_not_carried_and_reduces_rates():
+    rules = ["a:A, b:B => a:C, b:C", "a:A => a, n:N"]
+    model = Model(
+        rules, {"A": "a:A"}, assume=[(observable("a:A"), observable("a:B"))], init="a:A, b:B"
+    )
+    assert model.assumptions == ()
+    assert evolution_equation(model).jumps == {(-1,): Symbol("A") ** 2}
+    assert model.replace(init=None).assumptions == model.assume
+
+
+def test_identities_of_higher_degree():
+    model = Model(["a:A, b:B => a, b, n:N"], {"n": "a:N", "c": "a:C"}, assume=["{a:A} * {a:B} = c"])
+    assert evolution_equation(model).jumps == {(1, 0): Symbol("c")}
+    leader = Model(["a:L, b:L, c:F => a, b", "a:L => a:F"], {"L": "a:L"}, forbid=["a:L, b:L"])
+    assert evolution_equation(leader).jumps == {(-1,): Symbol("L")}
