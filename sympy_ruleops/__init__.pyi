@@ -46,6 +46,7 @@ from .formats._files import load, loads, save
 from .graphs._graph import Edge, Graph, graph
 from .models._model import Model
 from .models._network import Reaction, ReactionNetwork
+from .numerics._result import Result
 from .rewriting._matches import Match, admissible_matches, apply_rule, compose
 from .rewriting._rule import LinearRule
 
@@ -70,6 +71,7 @@ __all__ = [
     "Partial",
     "Reaction",
     "ReactionNetwork",
+    "Result",
     "Root",
     "Rule",
     "RuleOpsError",

@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy_ruleops
 
 PACKAGE = Path(sympy_ruleops.__file__).parent
-LAYERS = ["graphs", "rewriting", "algebra", "models", "calculus", "formats", "cli"]
+LAYERS = ["graphs", "rewriting", "algebra", "models", "calculus", "numerics", "formats", "cli"]
 
 
 def layer(name):

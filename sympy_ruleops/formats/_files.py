@@ -6,8 +6,9 @@ from os import PathLike
 from pathlib import Path
 
 from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._files import write_text
 from sympy_ruleops.formats import _ruleops_reader, _ruleops_writer
-from sympy_ruleops.formats._text import as_source, decode, read_bytes, write_text
+from sympy_ruleops.formats._text import as_source, decode, read_bytes
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import codecs
-import os
-import secrets
-import shutil
 import unicodedata
 from pathlib import Path
 
 from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._files import reason
 from sympy_ruleops._limits import check, limit
 from sympy_ruleops._parsing import Excerpt
 
@@ -26,7 +24,7 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             data = file.read(limit("file_size") + 1)
     except (OSError, ValueError) as error:
-        raise RuleOpsError(f"cannot read {path}: {_reason(error)}.") from None
+        raise RuleOpsError(f"cannot read {path}: {reason(error)}.") from None
     check("file_size", len(data), f"the size of {path}")
     return data
 
@@ -48,24 +46,3 @@ def as_source(text: str, file: str) -> Excerpt:
     whole = Excerpt.of(text, file).text.removeprefix("\ufeff")
     whole = whole.replace("\r\n", "\n").replace("\r", "\n")
     return Excerpt.of(unicodedata.normalize("NFC", whole), file)
-
-
-def write_text(path: Path, text: str) -> None:
-    """Replace the file in one step, so that a failure leaves the old one whole."""
-    target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with scratch.open("x", encoding="utf-8", newline="\n") as file:
-            file.write(text)
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
-    except (OSError, ValueError) as error:
-        raise RuleOpsError(f"cannot write {path}: {_reason(error)}.") from None
-    finally:
-        if scratch.exists():
-            scratch.unlink()
-
-
-def _reason(error: Exception) -> str:
-    return str(getattr(error, "strerror", None) or error).lower()

@@ -1,0 +1,1 @@
+"""Numbers for every model: moment equations, distributions, simulation."""

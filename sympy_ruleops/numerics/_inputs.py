@@ -1,0 +1,67 @@
+"""What every numerical method needs: times, values of the parameters, an initial state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from sympy import Expr
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.models._initial import initial_graph, initial_parts
+from sympy_ruleops.models._model import Model
+from sympy_ruleops.models._parameters import with_values
+
+Array: TypeAlias = NDArray[np.float64]
+Params: TypeAlias = Mapping[Any, Any] | None
+
+
+def time_points(times: Any) -> Array:
+    """The times at which to report. The process starts at 0, whatever the first of them is."""
+    try:
+        points = np.atleast_1d(
+            np.array(list(times) if isinstance(times, Iterator) else times, dtype=float)
+        )
+    except (TypeError, ValueError):
+        raise RuleOpsError(f"times must be a number or a list of numbers, not {times!r}.") from None
+    ordered = points.ndim == 1 and len(points) and points[0] >= 0 and np.all(np.diff(points) >= 0)
+    if not ordered or not np.all(np.isfinite(points)):
+        raise RuleOpsError("times must be finite, 0 or more, and in increasing order.")
+    return points
+
+
+def at_values(
+    exprs: Iterable[Expr], values: Mapping[str, Expr], but: Iterable[Expr] = ()
+) -> list[Expr]:
+    """The expressions with values for all their symbols but some. A missing value is named."""
+    found, kept = [with_values(x, values) for x in exprs], set(but)
+    if missing := sorted({s.name for x in found for s in x.free_symbols - kept}):
+        raise RuleOpsError(
+            f"numbers need a value for {', '.join(missing)}. Give it in the model, with "
+            f"params={{'{missing[0]}': ...}}, or with --set {missing[0]}=..."
+        )
+    return found
+
+
+def start_counts(
+    names: Iterable[str], init: Mapping[str, Expr], values: Mapping[str, Expr]
+) -> list[Expr]:
+    wanted = list(names)
+    if missing := [name for name in wanted if name not in init]:
+        raise RuleOpsError(
+            f"the initial state is missing for {', '.join(missing)}. "
+            f"Give it, as in 'init {missing[0]} = 10', or give the initial graph."
+        )
+    return at_values([init[name] for name in wanted], values)
+
+
+def start_graph(model: Model, values: Mapping[str, Expr]) -> Graph:
+    if isinstance(model.init, Mapping) and initial_parts(model.init):
+        at_values(model.init.values(), values)
+    graph = initial_graph(model.init, values)
+    if graph is None:
+        raise RuleOpsError("the initial graph is missing. Give it, as in 'init {a -- b}'.")
+    return graph
