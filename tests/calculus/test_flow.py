@@ -39,9 +39,13 @@ def test_the_result_solves_the_pde_and_agrees_with_series_and_numbers(D):
     u, at = flow(f), {x: Rational(2, 5), y: Rational(3, 7), a: Rational(4, 3), b: Rational(1, 2)}
     point = at | {t: Rational(1, 100)}
     assert flow.check()
-    assert abs((u.diff(t) - D(u)).subs(point).evalf(30)) < 1e-20
-    assert abs((u - flow.series(f, 4).removeO()).subs(point).evalf(30)) < 1e-5
-    assert abs(u.subs(point).evalf(30) - flow.evaluate(f, point[t], at, digits=15)) < 1e-13
+
+    def value(expr):
+        return expr.xreplace(point).evalf(30)
+
+    assert abs(value(u.diff(t)) - value(D(u))) < 1e-20
+    assert abs(value(u) - value(flow.series(f, 4).removeO())) < 1e-5
+    assert abs(value(u) - flow.evaluate(f, point[t], at, digits=15)) < 1e-13
 
 
 def test_the_check_notices_a_wrong_formula():

@@ -45,16 +45,8 @@ def same(a, b):
     return sympy.simplify(a - b) == 0
 
 
-@pytest.mark.parametrize("family", CLOSED)
-def test_closed_forms_solve_their_equation(family):
-    solution = solved(*CLOSED[family])
-    assert solution.method == "closed form"
-    assert solution.check()
-    assert sympy.latex(solution).startswith("P(t; ")
-
-
 @pytest.mark.parametrize("family", CLOSED | UNSOLVED)
-def test_against_the_master_equation(family):
+def test_by_substitution_and_against_the_master_equation(family):
     reactions, init = (CLOSED | UNSOLVED)[family]
     network = ReactionNetwork(reactions, init=init)
     params, time = {name: VALUES[name] for name in network.params}, Rational(1, 2)
@@ -73,7 +65,7 @@ def test_against_the_master_equation(family):
     close(solution.probability({last: 3}, time, params), marginal(joint, lambda s: s[-1])[3])
     centre = mean(lambda s: s[-1])
     values = {network.symbols[name]: value for name, value in params.items()} | {t: time}
-    close(solution.mean(last).subs(values), centre)
+    close(solution.mean(last).xreplace(values), centre)
     close(
         solution.cumulant(last, last, last, t=time, params=params),
         mean(lambda s: (s[-1] - centre) ** 3),
@@ -85,6 +77,9 @@ def test_against_the_master_equation(family):
     )
     close(solution.evaluate(point, time, params, digits=10), expected)
     if family in CLOSED:
+        assert solution.method == "closed form"
+        assert solution.check()
+        assert sympy.latex(solution).startswith("P(t; ")
         at = dict(zip(solution.xs, point.values(), strict=True))
         assert complex(solution.pgf.xreplace(values | at).evalf(12)) == pytest.approx(expected)
 
@@ -304,9 +299,51 @@ def test_without_a_closed_form_it_says_so_and_gives_a_series():
         (lambda s: s.mean("X", params={"tua": 1}), "Did you mean 'tau'"),
         (lambda s: s.mean("X", params={"tau": -1}), "negative"),
         (lambda s: s.probabilities("X", 1, params={"N": 1, "beta": 1, "tau": 1}), "upto="),
-        (lambda s: s.probability({"X": 10**9}, 1, {"N": 1, "beta": 1, "tau": 1}), "limit"),
+        (lambda s: s.probability({"X": 10**9}, 1, {"N": 10**9, "beta": 1, "tau": 1}), "limit"),
     ],
 )
 def test_refusals(birth_death, ask, message):
     with pytest.raises(RuleOpsError, match=message):
         ask(solve_evolution(birth_death))
+
+
+def test_a_tiny_probability_does_not_cancel_to_zero():
+    found = solved(["X -> 2 X @ 3", "X -> 0 @ 1"], {"X": 1}).probability({"X": 1}, 100)
+    assert abs(found / (4 * exp(-200) / 9) - 1) < 1e-14
+
+
+def test_birth_death_and_immigration_settle_to_a_negative_binomial():
+    solution = solved(["X -> 2 X @ 1", "X -> 0 @ 2", "0 -> X @ 2"], {"X": 1})
+    assert not solution.pgf.has(sympy.Integral)
+    assert same(solution.limit(), 1 / (2 - x) ** 2)
+
+
+def test_marginals_where_the_joint_formula_is_singular():
+    solution = solved(["X -> 2 X @ a", "X -> Y @ b"], {"X": 1}, params={"a": 1, "b": 1})
+    assert same(solution.probability({"X": 0}), t / (1 + t))
+    assert solution.probability({"X": 0}, oo) == 1
+    # Two leaves take one split and two deaths.
+    assert solution.probability({"Y": 2}, oo, {"a": 2}) == Rational(2, 3) * Rational(1, 3) ** 2
+
+
+def test_a_parameter_set_to_one_that_is_zero():
+    solution = solved(["X -> Y @ a", "Y -> 0 @ b"], {"X": 2}, params={"a": 1, "b": 0})
+    assert solution.limit({"a": "b"}) == x**2
+
+
+def test_an_equation_with_no_counts_left():
+    equation = evolution_equation(ReactionNetwork(["X -> X @ 1"], init={"X": 2})).fix_conserved()
+    solution = solve_evolution(equation)
+    assert (solution.pgf, solution.mean("X"), solution.cumulant("X", "X")) == (1, 2, 0)
+
+
+def test_an_initial_function_with_a_removable_singularity():
+    uniform = solve_evolution(ReactionNetwork(["X -> 0 @ 1"]), initial=(1 - x**3) / (3 - 3 * x))
+    assert float(uniform.probability({"X": 2}, 1)) == pytest.approx(float(exp(-2) / 3))
+
+
+def test_a_limit_whose_rate_is_a_surd():
+    solution = solved(["X -> 2 X @ 1", "X -> X + Y @ 1", "X -> 0 @ 2"], {"X": 1})
+    # The chance p of no Y solves 4 p = p^2 + 2.
+    assert float(solution.probability({"Y": 0}, oo)) == pytest.approx(2 - 2**0.5)
+    assert float(solution.evaluate({"Y": 0}, 1000)) == pytest.approx(2 - 2**0.5)

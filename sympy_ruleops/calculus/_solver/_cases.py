@@ -69,7 +69,7 @@ class Cases:
             needed = {name: value for name, value in values.items() if name in names}
             if needed.keys() <= fixed.keys():
                 raise RuleOpsError(f"no formula was found: it would assume {failed[0]}.")
-            fixed = {name: with_values(value, needed) for name, value in fixed.items()} | needed
+            fixed = merged(fixed, needed)
         return fixed
 
     def for_closed_form(self, params: Params) -> Values:
@@ -80,9 +80,14 @@ class Cases:
         values = self.values(params)
         zero = {name: value for name, value in values.items() if value == 0}
         try:
-            return find(self.at(fixed | zero))
+            return find(self.at(merged(fixed, zero)))
         except Undetermined:
             return find(self.at(values))
+
+
+def merged(fixed: Values, more: Values) -> Values:
+    """Both sets of values. The first may be expressions in the names of the second."""
+    return {name: with_values(value, more) for name, value in fixed.items()} | more
 
 
 def _fails(condition: Expr, values: Mapping[str, Expr]) -> bool:

@@ -148,8 +148,13 @@ class _Solver:
             own = Add(
                 *[term for term in Add.make_args(rest) if term.free_symbols & {*self.moving} == {x}]
             )
+            if self.centre[self.moving.index(x)]:
+                # SymPy distributes a number over x - 1, which parts x from its constant.
+                own -= own.xreplace({x: S.One}) if own.is_polynomial(x) else 0
             if own != 0 and (closed := orbit.integral(own)) is not None:
                 total, rest = total + closed, rest - own
+        if not rest.has(*self.moving):
+            return total + rest * self.t
         return total + self._quadrature(rest.xreplace(self.T))
 
     def solve(self, block: list[int]) -> None:

@@ -175,6 +175,8 @@ def expanded(factor: Power, box: Powers, arithmetic: Arithmetic) -> Series:
     origin = (0,) * len(box)
     if factor.is_linear:
         most = exponent if factor.is_polynomial else None
+        # Charged at once, since a binomial of a huge exponent costs far more than its step.
+        spend(min(most or 0, max(box, default=0)))
         cells = _cells(series, box) if most is None else _simplex(series, box, most)
         return {n: c for n in cells if (c := _linear_coefficient(factor, n, arithmetic))}
     if factor.is_polynomial:

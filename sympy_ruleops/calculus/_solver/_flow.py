@@ -150,19 +150,27 @@ class Flow:
         The residuals are evaluated to 18 digits at two fixed, arbitrary points.
         """
         T, log_g, _ = self._closed
-        sides = [(log_g.diff(self.t), self.v.xreplace(self.T)), (log_g.subs(self.t, 0), S.Zero)]
-        for x, value in zip(self.variables, T, strict=True):
-            sides += [(value.diff(self.t), self.q[x].xreplace(self.T)), (value.subs(self.t, 0), x)]
-        symbols = list(sympy.ordered({s for pair in sides for x in pair for s in x.free_symbols}))
+        symbols = {s for x in (*T, log_g, *self.q.values(), self.v) for s in x.free_symbols}
         for seed in (3, 40):
             point = {
                 s: S.One / 2 + S(sympy.prime(seed + i) ** 3 % 101) / 211
-                for i, s in enumerate(symbols)
+                for i, s in enumerate(sympy.ordered(symbols | {self.t, *self.variables}))
             }
-            for pair in sides:
-                left, right = (x.xreplace(point).evalf(20) for x in pair)
-                if not abs(left - right) <= (1 + abs(right)) / 10**18:
-                    return False
+            now = {self.t: point.pop(self.t)}
+            # Differentiating is far faster once the time is the only symbol.
+            paths = [value.xreplace(point) for value in (*T, log_g)]
+            reached = {x: y.xreplace(now).evalf(30) for x, y in zip(self.q, paths, strict=False)}
+            starts = [*(point[x] for x in self.variables), S.Zero]
+            for path, start, velocity in zip(
+                paths, starts, (*self.q.values(), self.v), strict=True
+            ):
+                for pair in (
+                    (path.diff(self.t).xreplace(now), velocity.xreplace(point | reached)),
+                    (path.subs(self.t, 0), start),
+                ):
+                    left, right = (x.evalf(20) for x in pair)
+                    if not abs(left - right) <= (1 + abs(right)) / 10**18:
+                        return False
         return True
 
     def __repr__(self) -> str:

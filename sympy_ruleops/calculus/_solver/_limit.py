@@ -33,7 +33,10 @@ def is_dissipative(flow: Flow) -> bool:
         needed = [-sympy.Add(*row.values()), *(c for y, c in row.items() if y != x)]
         if any(summands(c) and not is_negative(-c.expand()) for c in needed):
             return False
-    return all(flow.q[x].is_polynomial(*flow.q) and flow.q[x].diff(x, 2) == 0 for x in moving)
+    # A rate that varies along the flow brings in exponentials that are not of eigenvalues.
+    return all(
+        flow.q[x].is_polynomial(*flow.q) and not flow.q[x].diff(x).has(*moving) for x in moving
+    )
 
 
 class Limit:
@@ -84,6 +87,8 @@ class Limit:
         expr = expr if settled is None else settled
         if not expr.has(t):
             return expr
+        if (ratio := self._mobius(expr, t)) is not None:
+            return ratio
         if expr.has(sympy.hyper, Root, sympy.sin, sympy.cos):
             raise Undetermined("something in it grows")
         positive = {s: sympy.Dummy(positive=True) for s in expr.free_symbols - self.inside.keys()}
@@ -95,4 +100,27 @@ class Limit:
             raise Undetermined("it depends on the values of the parameters") from None
         if result.has(sympy.Limit, sympy.sign, sympy.AccumBounds, S.NaN, S.ComplexInfinity):
             raise Undetermined("it depends on the values of the parameters")
-        return sympy.factor(result.xreplace(back))
+        return self._tidy(result.xreplace(back))
+
+    def _mobius(self, expr: Expr, t: Expr) -> Expr | None:
+        """The limit of (a w + b)/(c w + d) for a growing w. With surds, SymPy's takes minutes."""
+        waves, w = [x for x in expr.atoms(sympy.exp) if x.has(t)], sympy.Dummy()
+        if len(waves) != 1 or not expr.free_symbols <= {t, *self.inside}:
+            return None
+        rate, rest = waves[0].exp.diff(t), expr.xreplace({waves[0]: w})
+        if rate.has(t) or rest.has(t) or rate.is_polynomial() or not self._decays(-rate):
+            return None
+        a, c = (part.diff(w) for part in rest.as_numer_denom())
+        sample = dict.fromkeys(self.inside, sympy.Rational(37, 101))
+        if a.has(w) or c.has(w) or evaluated(abs(c.xreplace(sample)), 5) == 0:
+            return None
+        return a / c
+
+    def _tidy(self, expr: Expr) -> Expr:
+        """Factored, with the variables out of the denominators of radicands."""
+        positive = {x: sympy.Dummy(positive=True) for x in self.inside}
+        expr = expr.xreplace(positive).replace(
+            lambda p: p.is_Pow and not p.exp.is_Integer and p.base.has(*positive.values()),
+            lambda p: sympy.together(p.base) ** p.exp,
+        )
+        return sympy.factor(expr).xreplace({dummy: x for x, dummy in positive.items()})

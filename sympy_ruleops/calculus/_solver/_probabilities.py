@@ -32,11 +32,22 @@ def _marginal(pgf: Expr, variables: Sequence[Expr], kept: Sequence[Expr]) -> Exp
     return result
 
 
-def formula(pgf: Expr, everything: Sequence[Expr], variables: Sequence[Expr], n: Powers) -> Expr:
-    """The coefficient of x^n in the marginal generating function of `variables`."""
+def formula(
+    pgf: Expr,
+    everything: Sequence[Expr],
+    variables: Sequence[Expr],
+    n: Powers,
+    defective: bool = False,
+) -> Expr:
+    """The coefficient of x^n in the marginal generating function of `variables`.
+
+    One that is `defective` may be less than 1 at x = 1.
+    """
     try:
         pgf = _marginal(pgf, everything, variables)
         found = S(series.coefficient(series.as_powers(pgf, variables), n, series.FORMULAS))
+        if defective:
+            found *= pgf.xreplace(dict.fromkeys(variables, S.One))
         # Rates and times are real, which SymPy cannot know.
         return found.replace(
             lambda x: x.is_Pow and x.base.func is sympy.exp, lambda x: sympy.exp(x.base.exp * x.exp)
@@ -67,6 +78,7 @@ def numbers(
     single: bool = False,
 ) -> dict[Powers, Expr]:
     """The nonzero probabilities in a box; with `single`, at least that of its far corner."""
+    problem = problem.marginal(tuple(variables))
     flow, start = problem.flow, problem.start
     require_numbers(*flow.q.values(), flow.v, start, but=flow.variables)
     try:
@@ -81,7 +93,8 @@ def numbers(
                 return {corner: series.coefficient(numeric, corner, NUMBERS)}
             return series.table(numeric, corner, NUMBERS)
 
-        return _as_floats(_from_closed_form(factors, wanted, digits), digits, absolute=False)
+        found = _from_closed_form(factors, wanted, digits, _span(pgf))
+        return _as_floats(found, digits, absolute=False)
     except NoClosedForm:
         sizes = dict(zip(variables, box or _bounded([None]), strict=True))
         found = _from_characteristics(flow, start, t, sizes, digits)
@@ -94,10 +107,20 @@ def _bounded(degrees: Sequence[int | None]) -> Powers:
     return tuple(n or 0 for n in degrees)
 
 
+def _span(pgf: Expr) -> float:
+    """The decimal orders of magnitude between the largest and the smallest numbers in it."""
+    waves = sum(abs(w.exp.evalf(5)) for w in pgf.atoms(sympy.exp) if w.is_number)
+    bits = max((r.p.bit_length() + r.q.bit_length() for r in pgf.atoms(sympy.Rational)), default=0)
+    return float(waves / 2 + bits / 3)
+
+
 def _from_closed_form(
-    factors: Sequence[Power], wanted: Callable[..., Series], digits: int
+    factors: Sequence[Power], wanted: Callable[..., Series], digits: int, span: float
 ) -> Series:
-    """`wanted(factors)` in numbers, at rising precision while terms of both signs may cancel."""
+    """`wanted(factors)` in numbers, at rising precision while terms of both signs may cancel.
+
+    Terms that differ beyond the precision cancel to an exact 0, so a 0 must outlast `span` digits.
+    """
     extra, last = 15, None
     while True:
         with mpmath.workdps(digits + extra):
@@ -106,8 +129,15 @@ def _from_closed_form(
             spend(len(result) * extra // 20)
             if all(map(_is_positive, numeric)):
                 return result
-            if last and all(
-                abs(c - last.get(n, 0)) * 10**digits <= abs(c) / 10 for n, c in result.items()
+            doubtful = extra < 2 * span and any(
+                not c and not isinstance(c, int) for c in result.values()
+            )
+            if (
+                last
+                and not doubtful
+                and all(
+                    abs(c - last.get(n, 0)) * 10**digits <= abs(c) / 10 for n, c in result.items()
+                )
             ):
                 return result
         last, extra = result, 3 * extra

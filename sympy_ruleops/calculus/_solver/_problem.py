@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from math import comb, prod
@@ -35,12 +35,37 @@ class Problem:
         self.equation, self.jumps, self.start = equation, jumps, start
         self._cumulants: dict[Powers, Expr] = {}
         self._moments: dict[Powers, Expr] = {}
+        self._marginals: dict[tuple[Expr, ...], Problem] = {}
 
     def at(self, values: Mapping[str, Expr]) -> Problem:
         """The problem for these values. It is solved anew, so degenerate values need no care."""
         jumps = {jump: with_values(rate, values) for jump, rate in self.jumps.items()}
         known = {s: values[s.name] for s in self.start.free_symbols if s.name in values}
         return Problem(self.equation, jumps, self.start.xreplace(known))
+
+    def marginal(self, kept: tuple[Expr, ...]) -> Problem:
+        """The problem blind to the other counts, as far as they do not act on those kept.
+
+        It is solved anew, since the joint formula may be singular where their variables are 1.
+        """
+        if kept not in self._marginals:
+            self._marginals[kept] = self._marginal(set(kept))
+        return self._marginals[kept]
+
+    def _marginal(self, kept: set[Expr]) -> Problem:
+        xs, counts = self.equation.xs, self.equation.counts
+        jumps: dict[Jump, Expr] = {}
+        for jump, rate in self.jumps.items():
+            seen = tuple(n if x in kept else 0 for x, n in zip(xs, jump, strict=True))
+            if any(seen) and rate != 0:
+                jumps[seen] = jumps.get(seen, S.Zero) + rate
+        acting = {x for x, n in zip(xs, counts, strict=True) for r in jumps.values() if r.has(n)}
+        if not acting <= kept:
+            return self._marginal(kept | acting)
+        start = self.start.subs({x: S.One for x in xs if x not in kept})
+        if kept == set(xs) or start.has(S.NaN, S.ComplexInfinity):
+            return self
+        return Problem(self.equation, jumps, start)
 
     @cached_property
     def flow(self) -> Flow:
@@ -64,7 +89,7 @@ class Problem:
         """Whether each particle acts on its own, and takes no other with it."""
         counts = self.equation.counts
         for jump, rate in self.jumps.items():
-            for powers, c in sympy.Poly(rate, *counts).terms():
+            for powers, c in monomials(rate, counts):
                 lowest = min(n + own for n, own in zip(jump, powers, strict=True))
                 if c != 0 and (lowest < 0 or any(is_negative(x) for x in Mul.make_args(c))):
                     return False
@@ -121,6 +146,10 @@ class Problem:
         return exponential(self.limit(log_g)) * self.start.subs(final, simultaneous=True)
 
 
+def monomials(polynomial: Expr, counts: Sequence[Expr]) -> list[tuple[Powers, Expr]]:
+    return sympy.Poly(polynomial, *counts).terms() if counts else [((), polynomial)]
+
+
 def initial_problem(equation: EvolutionEquation, initial: Any) -> Problem:
     """Fixes the conserved quantities that have definite values, and checks what is left."""
     xs = equation.xs
@@ -161,7 +190,10 @@ def _generating_function(equation: EvolutionEquation, initial: Any) -> Expr:
                 f"the initial generating function has {s}, but its variables are "
                 f"{', '.join(map(str, equation.xs))}."
             )
-    total = start.subs(dict.fromkeys(equation.xs, S.One))
+    ones = dict.fromkeys(equation.xs, S.One)
+    if start.subs(ones).has(S.NaN) and start.is_rational_function(*ones):
+        start = sympy.cancel(start)
+    total = start.subs(ones)
     unknown = total.atoms(sympy.core.function.AppliedUndef) or total.has(S.NaN)
     if not unknown and (total - 1).equals(0) is False:
         raise RuleOpsError(

@@ -14,7 +14,7 @@ from sympy_ruleops._limits import metered
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.calculus._solver import _probabilities as probabilities
-from sympy_ruleops.calculus._solver._cases import Cases, Params
+from sympy_ruleops.calculus._solver._cases import Cases, Params, merged
 from sympy_ruleops.calculus._solver._convolution import Factor, convolution
 from sympy_ruleops.calculus._solver._display import as_latex, as_text
 from sympy_ruleops.calculus._solver._flow import nonzero_denominators
@@ -23,7 +23,7 @@ from sympy_ruleops.calculus._solver._numbers import (
     require_numbers,
     time_value,
 )
-from sympy_ruleops.calculus._solver._problem import Problem, initial_problem
+from sympy_ruleops.calculus._solver._problem import Problem, initial_problem, monomials
 from sympy_ruleops.models._parameters import name_of, with_values
 
 
@@ -117,6 +117,14 @@ class Solution:
         point = dict.fromkeys(self.xs, S.One) | dict(
             zip(self._variables(x), x.values(), strict=True)
         )
+        point = {x: exact(value) for x, value in point.items()}
+        problem = problem.marginal(tuple(x for x in self.xs if point[x] != 1))
+        # Further out a characteristic may blow up, which its formula does not show.
+        inside = all(x.is_nonnegative and (1 - x).is_nonnegative for x in point.values())
+        if inside and problem.flow.method == "closed form":
+            value = problem.pgf.xreplace(point | {self.t: time_value(t)})
+            if value.is_number and not value.has(sympy.Integral, S.NaN, S.ComplexInfinity):
+                return evaluated(value, digits)
         return problem.flow.evaluate(problem.start, t, point, digits)
 
     def limit(self, params: Params = None) -> Expr:
@@ -151,7 +159,11 @@ class Solution:
     def _variables(self, names: Iterable[Any]) -> tuple[Expr, ...]:
         found = [self._quantity(name) for name in names]
         if not set(found) <= set(self.equation.counts) or len(set(found)) < len(found) or not found:
-            raise RuleOpsError(f"expected some of the counts {', '.join(self.names)}, each once.")
+            raise RuleOpsError(
+                f"expected some of the counts {', '.join(self.names)}, each once."
+                if self.names
+                else "the equation has no counts that change. Use mean() for the constants."
+            )
         return tuple(self.xs[self.equation.counts.index(count)] for count in found)
 
     def mean(self, name: Any, t: Any = None, params: Params = None, digits: int = 15) -> Expr:
@@ -161,9 +173,9 @@ class Solution:
     def moment(self, *names: Any, t: Any = None, params: Params = None, digits: int = 15) -> Expr:
         """The mean of a product of counts: ``moment("X", "X", "Y")`` is E[X^2 Y]."""
         value, counts = Mul(*map(self._quantity, names)), self.equation.counts
-        if not value.is_polynomial(*counts):
+        if counts and not value.is_polynomial(*counts):
             raise RuleOpsError(f"{value} is not a polynomial in the counts. Use distribution().")
-        terms = sympy.Poly(value, *counts).terms()
+        terms = monomials(value, counts)
         return self._answer(lambda p: Add(*[c * p.moment(n) for n, c in terms]), t, params, digits)
 
     def cumulant(self, *names: Any, t: Any = None, params: Params = None, digits: int = 15) -> Expr:
@@ -175,7 +187,7 @@ class Solution:
             if any(self._quantity(name).diff(x).has(*counts) for x in counts):
                 raise RuleOpsError(f"'{name}' is not linear in the counts. Use moment().")
         linear = Mul(*[Add(*[x * self._quantity(name).diff(x) for x in counts]) for name in names])
-        terms = [(n, c) for n, c in sympy.Poly(linear, *counts).terms() if c != 0]
+        terms = [(n, c) for n, c in monomials(linear, counts) if c != 0]
         return self._answer(
             lambda p: Add(*[c * p.cumulant(n) for n, c in terms]), t, params, digits
         )
@@ -192,27 +204,18 @@ class Solution:
                     problem, variables, time_value(t), digits, n, single=True
                 )
                 return found.get(n, S.Zero)
-            fixed = self._cases.for_closed_form(params)
             values = self._cases.values(params)
+            fixed = self._cases.generic(lambda p: p.marginal(variables).flow.assumptions, params)
             # The initial counts set the shape of the formula, so their values are used.
-            sizes = {
-                s.name: values[s.name]
-                for s in self._cases.general.start.free_symbols
-                if s.name in values
-            }
+            sizes = {s.name for s in self._cases.general.start.free_symbols}
+            fixed = merged(fixed, {name: x for name, x in values.items() if name in sizes})
             if t is None:
-                return probabilities.formula(
-                    self._cases.at(fixed | sizes).pgf, self.xs, variables, n
-                )
+                pgf = self._cases.at(fixed).marginal(variables).pgf
+                return probabilities.formula(pgf, self.xs, variables, n)
             final = self._cases.final(
-                lambda problem: problem.final_pgf(variables), fixed | sizes, params
+                lambda p: p.marginal(variables).final_pgf(variables), fixed, params
             )
-            total = final.subs(dict.fromkeys(variables, 1))
-            return (
-                total * probabilities.formula(final / total, self.xs, variables, n)
-                if final != 0
-                else final
-            )
+            return probabilities.formula(final, self.xs, variables, n, defective=True)
 
     def probabilities(
         self,
