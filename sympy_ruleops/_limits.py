@@ -19,6 +19,8 @@ _values = {
     "graph_size": 5_000_000,
     "ad_order": 8,
     "new_observables": 20,
+    "events": 10_000_000,
+    "states": 500_000,
     "exponent": 1_000,
     "digits": 1_000,
     "nesting": 50,
