@@ -21,6 +21,7 @@ _values = {
     "new_observables": 20,
     "events": 10_000_000,
     "states": 500_000,
+    "growth": 500_000,
     "exponent": 1_000,
     "digits": 1_000,
     "nesting": 50,

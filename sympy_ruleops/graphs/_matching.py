@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from math import factorial, perm
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy_ruleops._limits import check, spend
 from sympy_ruleops.graphs._structure import EdgeData, Pattern, moved
@@ -33,6 +33,26 @@ class Host:
             for w in ends:
                 if w != v:
                     near[w] = near.get(w, 0) + 1
+
+    def remove_edge(self, edge: EdgeData) -> None:
+        _decrement(self.edges, edge)
+        ends = set(edge[2])
+        for v in ends:
+            self.degree[v] -= 1
+            for w in ends - {v}:
+                _decrement(self.near[v], w)
+
+    def add_vertex(self, v: int, colour: str) -> None:
+        self.colours[v], self.degree[v], self.near[v] = colour, 0, {}
+
+    def remove_vertex(self, v: int) -> None:
+        del self.colours[v], self.degree[v], self.near[v]
+
+
+def _decrement(counts: dict[Any, int], key: object) -> None:
+    counts[key] -= 1
+    if not counts[key]:
+        del counts[key]
 
 
 class Step(NamedTuple):

@@ -1,0 +1,1 @@
+"""Gillespie's algorithm on the graph itself."""

@@ -1,0 +1,120 @@
+"""One trajectory of a graph model."""
+
+from __future__ import annotations
+
+import random
+from bisect import bisect_right
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import count
+from math import inf, log, prod
+from typing import NamedTuple
+
+import numpy as np
+from sympy import Add, Expr
+
+from sympy_ruleops._limits import exceeded, limit, metered
+from sympy_ruleops.algebra._chart import rational_sum
+from sympy_ruleops.algebra._operations import operator
+from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.graphs._matching import Host
+from sympy_ruleops.graphs._structure import Pattern, moved
+from sympy_ruleops.models._model import Model
+from sympy_ruleops.numerics._graph_simulation._channels import Channel, channels
+from sympy_ruleops.numerics._graph_simulation._state import State
+from sympy_ruleops.numerics._inputs import Array, at_values, start_graph
+from sympy_ruleops.rewriting._motifs import input_pattern
+from sympy_ruleops.rewriting._sums import as_polynomial
+
+
+class Trajectory(NamedTuple):
+    #: A row for each time, a column for each observable.
+    counts: Array
+    graph: Graph
+    events: int
+
+
+class GraphProcess:
+    """A model with numbers for its rates, ready to run any number of times."""
+
+    def __init__(self, model: Model, values: Mapping[str, Expr]) -> None:
+        self.names, self.start = tuple(model.observables), start_graph(model, values)
+        at_values(
+            [Add(*c) for h in model.rules.values() for c in operator(h).coefficients().values()],
+            values,
+        )
+        self.channels: list[Channel] = []
+        with metered():
+            for name, h in model.rules.items():
+                terms = operator(h).coefficients()
+                rates = zip(
+                    terms, at_values([Add(*c) for c in terms.values()], values), strict=True
+                )
+                self.channels += channels(name, {rule: float(c) for rule, c in rates if c != 0})
+            self.observables = [
+                [(c, [*map(input_pattern, m)]) for m, c in as_polynomial(rational_sum(x)).items()]
+                for x in model.observables.values()
+            ]
+
+    def run(self, times: Sequence[float] | Array, seed: int) -> Trajectory:
+        state = self.initial_state()
+        rows, events = self.advance(state, times, seed)
+        counts = np.array(rows, dtype=float).reshape(len(times), len(self.names))
+        return Trajectory(counts, self._graph(state.host), events)
+
+    def initial_state(self) -> State:
+        listed = [pattern for channel in self.channels for pattern in channel.components]
+        counted = [pattern for terms in self.observables for _, m in terms for pattern in m]
+        return State(self.start._data, listed, counted)
+
+    def advance(
+        self, state: State, times: Sequence[float] | Array, seed: int
+    ) -> tuple[list[list[float]], int]:
+        """Gillespie's direct method: the observables at each time, and the number of events."""
+        uniform, rows, events = random.Random(seed).random, [], 0
+        sources = [[state.matches[pattern] for pattern in c.components] for c in self.channels]
+        factors = [
+            (c.bound, [m.items for m in own]) for c, own in zip(self.channels, sources, strict=True)
+        ]
+        marks = iter([*map(float, times), inf])
+        now, mark, largest = 0.0, next(marks), state.size + limit("growth")
+        for _ in range(limit("events") + 1):
+            total, sums = 0.0, []
+            for rate, lists in factors:
+                for items in lists:
+                    rate *= len(items)
+                total += rate
+                sums.append(total)
+            now = now - log(1 - uniform()) / total if total else inf
+            while now > mark:
+                rows.append(self._observe(state))
+                mark = next(marks)
+            if mark == inf:
+                return rows, events
+            chosen = bisect_right(sums, uniform() * total)
+            channel, image = self.channels[chosen], tuple[int, ...]()
+            for items, read in sources[chosen]:
+                image += read(items[int(uniform() * len(items))])
+            if len(sources[chosen]) > 1 and len(set(image)) < len(image):
+                continue
+            if channel.refinements and uniform() >= channel.acceptance(state.host, image):
+                continue
+            channel.fire(state, image)
+            events += 1
+            if state.size > largest:
+                raise exceeded("growth", f"the graph may be exploding: by time {now:g} its growth")
+        raise exceeded("events", f"by time {now:g}, the number of events and rejected proposals")
+
+    def _observe(self, state: State) -> list[float]:
+        return [
+            float(sum(c * prod(map(state.count, monomial)) for c, monomial in terms))
+            for terms in self.observables
+        ]
+
+    def _graph(self, host: Host) -> Graph:
+        """Vertices that are left keep their names; new ones get whole numbers that are free."""
+        old, index = self.start._names, {v: i for i, v in enumerate(host.colours)}
+        taken = set(old)
+        fresh = (n for n in count(len(old)) if n not in taken)
+        names: list[Hashable] = [old[v] if v < len(old) else next(fresh) for v in index]
+        edges = moved((edge for edge, n in host.edges.items() for _ in range(n)), index)
+        return Graph._of(Pattern(tuple(host.colours.values()), tuple(edges)), names)

@@ -1,0 +1,239 @@
+"""A graph that changes, with the matches of some connected patterns kept up to date.
+
+Each change is a vertex or an edge at a time, and only the matches through it are visited. Lone
+vertices and single edges, which most rules match, are filed by their colours without any search.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import permutations
+from typing import Any, NamedTuple, TypeAlias
+
+from sympy_ruleops._limits import check
+from sympy_ruleops.graphs._matching import Host, count_matches, vertex_matches
+from sympy_ruleops.graphs._structure import EdgeData, Pattern
+
+_Image: TypeAlias = tuple[int, ...]
+#: The edges of one label and direction, seen from one end: the bag for each pair of colours.
+_Bags: TypeAlias = dict[str, dict[str, list[int]]]
+
+
+class Matches(NamedTuple):
+    """A live list with an item for each match, and how to read the vertices from an item."""
+
+    items: list[Any]
+    image: Callable[[Any], _Image]
+
+
+class _Tracker:
+    """The matches of any connected pattern: their number and, if `listed`, the matches."""
+
+    def __init__(self, pattern: Pattern, host: Host, listed: bool) -> None:
+        self.pattern, self.host, self.listed = pattern, host, listed
+        self.items: list[tuple[_Image, int]] = []
+        self._place: dict[tuple[_Image, int], int] = {}
+        self.total = 0 if listed else count_matches(pattern, host)
+        self.colours = set(pattern.colours)
+        for image, ways in vertex_matches(pattern, host) if listed else ():
+            self.change({}, {image: ways})
+
+    def at_vertex(self, v: int) -> dict[_Image, int]:
+        colour = self.host.colours[v]
+        return self.through({p: v} for p, c in enumerate(self.pattern.colours) if c == colour)
+
+    def pins(self, edge: EdgeData) -> list[dict[int, int]]:
+        """The partial matches that using this edge, or being spoilt by it, would extend."""
+        label, ordered, ends = edge
+        found = [{p: v} for p in self.pattern.sealed for v in set(ends)]
+        for own_label, own_ordered, own in set(self.pattern.edges):
+            if (own_label, own_ordered, len(own)) == (label, ordered, len(ends)):
+                for targets in [ends] if ordered else set(permutations(ends)):
+                    pin = dict(zip(own, targets, strict=True))
+                    if len(pin) == len(set(targets)) == len({*zip(own, targets, strict=True)}):
+                        found.append(pin)
+        wanted, actual = self.pattern.colours, self.host.colours
+        return [pin for pin in found if all(wanted[p] == actual[v] for p, v in pin.items())]
+
+    def through(self, pins: Iterable[dict[int, int]]) -> dict[_Image, int]:
+        return {m: n for pin in pins for m, n in vertex_matches(self.pattern, self.host, pin)}
+
+    def change(self, before: dict[_Image, int], after: dict[_Image, int]) -> None:
+        self.total += sum(after.values()) - sum(before.values())
+        if not self.listed:
+            return
+        check("graph_size", self.total, "the number of matches of a rule's connected input")
+        items, place = self.items, self._place
+        for image, ways in before.items():
+            for copy in range(after.get(image, 0), ways):
+                i, last = place.pop((image, copy)), items.pop()
+                if i < len(items):
+                    items[i], place[last] = last, i
+        for image, ways in after.items():
+            for copy in range(before.get(image, 0), ways):
+                place[image, copy] = len(items)
+                items.append((image, copy))
+
+
+def _is_simple(pattern: Pattern) -> bool:
+    """A lone vertex or one edge between two, without a sealed vertex."""
+    shape = len(pattern.colours), [len(ends) for _, _, ends in pattern.edges]
+    return not pattern.sealed and shape in ((1, []), (2, [2]))
+
+
+class State:
+    def __init__(
+        self, graph: Pattern, listed: Iterable[Pattern], counted: Iterable[Pattern]
+    ) -> None:
+        self.host = Host(graph)
+        self.size = len(graph.colours) + len(graph.edges)
+        self._next = len(graph.colours)
+        self._lone: dict[str, list[int]] = {}
+        self._lone_place: dict[int, int] = {}
+        # A dart is an edge seen from one end; dart d and dart d ^ 1 are the same edge.
+        self._bags: dict[tuple[str, int], _Bags] = {}
+        self._tail: list[int] = []
+        self._own_bags: list[_Bags] = []
+        self._dart_place: list[int] = []
+        self._free: list[int] = []
+        self._darts_at: dict[int, dict[int, int]] = {v: {} for v in self.host.colours}
+        self._darts_of: dict[EdgeData, list[int]] = {}
+        self.matches: dict[Pattern, Matches] = {}
+        self._trackers: dict[Pattern, _Tracker] = {}
+        wanted = dict.fromkeys(counted, False) | dict.fromkeys(listed, True)
+        for pattern, needs_list in wanted.items():
+            if _is_simple(pattern):
+                self.matches[pattern] = self._simple(pattern)
+            else:
+                tracker = self._trackers[pattern] = _Tracker(pattern, self.host, needs_list)
+                self.matches[pattern] = Matches(tracker.items, lambda item: item[0])
+        self._by_colour = {
+            colour: [t for t in self._trackers.values() if colour in t.colours]
+            for tracker in self._trackers.values()
+            for colour in tracker.colours
+        }
+        for v, colour in self.host.colours.items():
+            self._file(self._lone.get(colour), v, self._lone_place)
+        for edge in graph.edges:
+            self._add_darts(edge)
+
+    def _simple(self, pattern: Pattern) -> Matches:
+        if not pattern.edges:
+            return Matches(self._lone.setdefault(pattern.colours[0], []), lambda v: (v,))
+        ((label, ordered, (start, _)),) = pattern.edges
+        direction = 0 if not ordered else 1 if start == 0 else -1
+        self._bags.setdefault((label, -direction), {})
+        by_colours = self._bags.setdefault((label, direction), {})
+        bag, tail = (
+            by_colours.setdefault(pattern.colours[0], {}).setdefault(pattern.colours[1], []),
+            self._tail,
+        )
+        return Matches(bag, lambda dart: (tail[dart], tail[dart ^ 1]))
+
+    def count(self, pattern: Pattern) -> int:
+        tracker = self._trackers.get(pattern)
+        return len(self.matches[pattern].items) if tracker is None else tracker.total
+
+    @staticmethod
+    def _file(bag: list[int] | None, item: int, place: Any) -> None:
+        if bag is not None:
+            place[item] = len(bag)
+            bag.append(item)
+
+    @staticmethod
+    def _unfile(bag: list[int] | None, item: int, place: Any) -> None:
+        if bag is not None and (last := bag.pop()) != item:
+            bag[place[item]] = last
+            place[last] = place[item]
+
+    def _bag(self, dart: int) -> list[int] | None:
+        colours, tail = self.host.colours, self._tail
+        return self._own_bags[dart].get(colours[tail[dart]], _NONE).get(colours[tail[dart ^ 1]])
+
+    def _add_darts(self, edge: EdgeData) -> None:
+        label, ordered, ends = edge
+        if len(ends) != 2 or ends[0] == ends[1] or (label, int(ordered)) not in self._bags:
+            return
+        if not self._free:
+            self._free.append(len(self._tail))
+            self._tail += [0, 0]
+            self._own_bags += [{}, {}]
+            self._dart_place += [0, 0]
+        dart = self._free.pop()
+        self._darts_of.setdefault(edge, []).append(dart)
+        self._tail[dart : dart + 2] = ends
+        self._own_bags[dart : dart + 2] = self._bags[label, ordered], self._bags[label, -ordered]
+        for side in (0, 1):
+            self._darts_at[ends[side]][dart + side] = ends[1 - side]
+            self._file(self._bag(dart + side), dart + side, self._dart_place)
+
+    def _remove_darts(self, edge: EdgeData) -> None:
+        if parallel := self._darts_of.get(edge):
+            dart = parallel.pop()
+            if not parallel:
+                del self._darts_of[edge]
+            for own in (dart, dart + 1):
+                self._unfile(self._bag(own), own, self._dart_place)
+                del self._darts_at[self._tail[own]][own]
+            self._free.append(dart)
+
+    def recolour(self, v: int, new: str) -> None:
+        colours = self.host.colours
+        old = colours[v]
+        for tracker in self._by_colour.get(old, ()):
+            tracker.change(tracker.at_vertex(v), {})
+        self._unfile(self._lone.get(old), v, self._lone_place)
+        self._file(self._lone.get(new), v, self._lone_place)
+        unfile, file, place, own_bags = self._unfile, self._file, self._dart_place, self._own_bags
+        for dart, w in self._darts_at[v].items():
+            other, ours = colours[w], own_bags[dart]
+            if old in ours and (bag := ours[old].get(other)) is not None:
+                unfile(bag, dart, place)
+            if new in ours and (bag := ours[new].get(other)) is not None:
+                file(bag, dart, place)
+            if theirs := own_bags[dart ^ 1].get(other):
+                if old in theirs:
+                    unfile(theirs[old], dart ^ 1, place)
+                if new in theirs:
+                    file(theirs[new], dart ^ 1, place)
+        colours[v] = new
+        for tracker in self._by_colour.get(new, ()):
+            tracker.change({}, tracker.at_vertex(v))
+
+    def change_edge(self, edge: EdgeData, add: bool) -> None:
+        trackers = self._trackers.values()
+        touched = [(t, pins, t.through(pins)) for t in trackers if (pins := t.pins(edge))]
+        if add:
+            self.host.add_edge(edge)
+            self._add_darts(edge)
+        else:
+            self.host.remove_edge(edge)
+            self._remove_darts(edge)
+        self.size += 1 if add else -1
+        for tracker, pins, before in touched:
+            tracker.change(before, tracker.through(pins))
+
+    def add_vertex(self, colour: str) -> int:
+        v = self._next
+        self._next += 1
+        self.size += 1
+        self.host.add_vertex(v, colour)
+        self._darts_at[v] = {}
+        self._file(self._lone.get(colour), v, self._lone_place)
+        for tracker in self._by_colour.get(colour, ()):
+            tracker.change({}, tracker.at_vertex(v))
+        return v
+
+    def remove_vertex(self, v: int) -> None:
+        """Of a vertex that has no edges left."""
+        colour = self.host.colours[v]
+        for tracker in self._by_colour.get(colour, ()):
+            tracker.change(tracker.at_vertex(v), {})
+        self._unfile(self._lone.get(colour), v, self._lone_place)
+        self._lone_place.pop(v, None)
+        del self._darts_at[v]
+        self.host.remove_vertex(v)
+        self.size -= 1
+
+
+_NONE: dict[str, list[int]] = {}
