@@ -15,6 +15,7 @@ from sympy_ruleops import (
     loads,
     observable,
     rule,
+    solve_evolution,
     superpose,
     terms,
 )
@@ -80,7 +81,9 @@ def test_an_unproved_claim_is_carried_and_prunes():
     equation = evolution_equation(model)
     assert equation.jumps == {(0, 1): Symbol("b")}
     assert equation.assumptions == pickle.loads(pickle.dumps(model)).assumptions == model.assume
-    for result in (equation, equation.fix_conserved(), discrete_bisimulation(model)):
+    assert model.assume[0] in solve_evolution(model).assumptions
+    others = equation.fix_conserved(), discrete_bisimulation(model), solve_evolution(model)
+    for result in (equation, *others):
         assert "assuming, without proof, {a:A} = 0" in str(result)
         assert r"\text{assuming }" in latex(result)
 

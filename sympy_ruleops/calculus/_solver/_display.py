@@ -57,7 +57,7 @@ def as_text(problem: Problem, assumptions: Sequence[Expr]) -> str:
         lines.append(f"where {', '.join(map(str, names))} {relation} {meaning}")
     if conditions:
         lines.append(f"assuming {'; '.join(map(_readable, conditions))}")
-    return "\n".join(lines)
+    return "\n".join(lines + problem.equation._caveats())
 
 
 def latex_parts(
@@ -75,6 +75,7 @@ def latex_parts(
         for names, meaning in meanings
     ]
     remarks += [tex(condition, printer) for condition in conditions]
+    remarks += [rf"\text{{assuming }} {c._latex(printer)}" for c in problem.equation.assumptions]
     return f"P({tex(flow.t, printer)}; {arguments})", value, remarks
 
 

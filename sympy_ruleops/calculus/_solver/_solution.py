@@ -61,7 +61,11 @@ class Solution:
 
     @property
     def assumptions(self) -> tuple[Expr, ...]:
-        """What `pgf` and `emgf` assume about the parameters."""
+        """What `pgf` and `emgf` assume about the parameters; then the model's unproved claims."""
+        return (*self._conditions, *self.equation.assumptions)
+
+    @property
+    def _conditions(self) -> tuple[Expr, ...]:
         fixed = [
             sympy.Eq(self._cases.symbols[name], value, evaluate=False)
             for name, value in self._fixed.items()
@@ -243,13 +247,13 @@ class Solution:
             )
 
     def _latex(self, printer: Any = None) -> str:
-        return as_latex(self._problem, self.assumptions, printer)
+        return as_latex(self._problem, self._conditions, printer)
 
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {self._latex()}$"
 
     def __str__(self) -> str:
-        return as_text(self._problem, self.assumptions)
+        return as_text(self._problem, self._conditions)
 
     __repr__ = __str__
 
