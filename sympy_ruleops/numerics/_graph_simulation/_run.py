@@ -16,7 +16,6 @@ from sympy_ruleops._limits import exceeded, limit, metered
 from sympy_ruleops.algebra._chart import rational_sum
 from sympy_ruleops.algebra._operations import operator
 from sympy_ruleops.graphs._graph import Graph
-from sympy_ruleops.graphs._matching import Host
 from sympy_ruleops.graphs._structure import Pattern, moved
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.numerics._graph_simulation._channels import Channel, channels
@@ -59,7 +58,7 @@ class GraphProcess:
         state = self.initial_state()
         rows, events = self.advance(state, times, seed)
         counts = np.array(rows, dtype=float).reshape(len(times), len(self.names))
-        return Trajectory(counts, self._graph(state.host), events)
+        return Trajectory(counts, self._graph(state), events)
 
     def initial_state(self) -> State:
         listed = [pattern for channel in self.channels for pattern in channel.components]
@@ -110,11 +109,14 @@ class GraphProcess:
             for terms in self.observables
         ]
 
-    def _graph(self, host: Host) -> Graph:
+    def _graph(self, state: State) -> Graph:
         """Vertices that are left keep their names; new ones get whole numbers that are free."""
+        host, new = state.host, state.deleted
         old, index = self.start._names, {v: i for i, v in enumerate(host.colours)}
         taken = set(old)
         fresh = (n for n in count(len(old)) if n not in taken)
-        names: list[Hashable] = [old[v] if v < len(old) else next(fresh) for v in index]
+        names: list[Hashable] = [
+            old[v] if v < len(old) and v not in new else next(fresh) for v in index
+        ]
         edges = moved((edge for edge, n in host.edges.items() for _ in range(n)), index)
         return Graph._of(Pattern(tuple(host.colours.values()), tuple(edges)), names)

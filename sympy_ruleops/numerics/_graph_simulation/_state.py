@@ -6,7 +6,8 @@ vertices and single edges, which most rules match, are filed by their colours wi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from array import array
+from collections.abc import Callable, Iterable, MutableSequence, Sequence
 from itertools import permutations
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,15 +15,17 @@ from sympy_ruleops._limits import check
 from sympy_ruleops.graphs._matching import Host, count_matches, vertex_matches
 from sympy_ruleops.graphs._structure import EdgeData, Pattern
 
+#: Whole numbers are kept in arrays: on a large graph, following pointers is most of the cost.
+_Bag: TypeAlias = MutableSequence[int]
 _Image: TypeAlias = tuple[int, ...]
 #: The edges of one label and direction, seen from one end: the bag for each pair of colours.
-_Bags: TypeAlias = dict[str, dict[str, list[int]]]
+_Bags: TypeAlias = dict[str, dict[str, _Bag]]
 
 
 class Matches(NamedTuple):
     """A live list with an item for each match, and how to read the vertices from an item."""
 
-    items: list[Any]
+    items: Sequence[Any]
     image: Callable[[Any], _Image]
 
 
@@ -87,16 +90,19 @@ class State:
     ) -> None:
         self.host = Host(graph)
         self.size = len(graph.colours) + len(graph.edges)
-        self._next = len(graph.colours)
-        self._lone: dict[str, list[int]] = {}
-        self._lone_place: dict[int, int] = {}
+        self._colour = list(graph.colours)
+        #: The numbers of deleted vertices, which are used again, and all that ever were deleted.
+        self._vacant: list[int] = []
+        self.deleted: set[int] = set()
+        self._lone: dict[str, _Bag] = {}
+        self._lone_place = array("i", [0]) * len(graph.colours)
         # A dart is an edge seen from one end; dart d and dart d ^ 1 are the same edge.
         self._bags: dict[tuple[str, int], _Bags] = {}
-        self._tail: list[int] = []
+        self._tail = array("i")
         self._own_bags: list[_Bags] = []
-        self._dart_place: list[int] = []
+        self._dart_place = array("i")
         self._free: list[int] = []
-        self._darts_at: dict[int, dict[int, int]] = {v: {} for v in self.host.colours}
+        self._darts_at = [array("i") for _ in graph.colours]
         self._darts_of: dict[EdgeData, list[int]] = {}
         self.matches: dict[Pattern, Matches] = {}
         self._trackers: dict[Pattern, _Tracker] = {}
@@ -119,13 +125,15 @@ class State:
 
     def _simple(self, pattern: Pattern) -> Matches:
         if not pattern.edges:
-            return Matches(self._lone.setdefault(pattern.colours[0], []), lambda v: (v,))
+            return Matches(self._lone.setdefault(pattern.colours[0], array("i")), lambda v: (v,))
         ((label, ordered, (start, _)),) = pattern.edges
         direction = 0 if not ordered else 1 if start == 0 else -1
         self._bags.setdefault((label, -direction), {})
         by_colours = self._bags.setdefault((label, direction), {})
         bag, tail = (
-            by_colours.setdefault(pattern.colours[0], {}).setdefault(pattern.colours[1], []),
+            by_colours.setdefault(pattern.colours[0], {}).setdefault(
+                pattern.colours[1], array("i")
+            ),
             self._tail,
         )
         return Matches(bag, lambda dart: (tail[dart], tail[dart ^ 1]))
@@ -135,19 +143,19 @@ class State:
         return len(self.matches[pattern].items) if tracker is None else tracker.total
 
     @staticmethod
-    def _file(bag: list[int] | None, item: int, place: Any) -> None:
+    def _file(bag: _Bag | None, item: int, place: Any) -> None:
         if bag is not None:
             place[item] = len(bag)
             bag.append(item)
 
     @staticmethod
-    def _unfile(bag: list[int] | None, item: int, place: Any) -> None:
+    def _unfile(bag: _Bag | None, item: int, place: Any) -> None:
         if bag is not None and (last := bag.pop()) != item:
             bag[place[item]] = last
             place[last] = place[item]
 
-    def _bag(self, dart: int) -> list[int] | None:
-        colours, tail = self.host.colours, self._tail
+    def _bag(self, dart: int) -> _Bag | None:
+        colours, tail = self._colour, self._tail
         return self._own_bags[dart].get(colours[tail[dart]], _NONE).get(colours[tail[dart ^ 1]])
 
     def _add_darts(self, edge: EdgeData) -> None:
@@ -156,15 +164,15 @@ class State:
             return
         if not self._free:
             self._free.append(len(self._tail))
-            self._tail += [0, 0]
+            self._tail.extend((0, 0))
             self._own_bags += [{}, {}]
-            self._dart_place += [0, 0]
+            self._dart_place.extend((0, 0))
         dart = self._free.pop()
         self._darts_of.setdefault(edge, []).append(dart)
-        self._tail[dart : dart + 2] = ends
+        self._tail[dart], self._tail[dart + 1] = ends
         self._own_bags[dart : dart + 2] = self._bags[label, ordered], self._bags[label, -ordered]
         for side in (0, 1):
-            self._darts_at[ends[side]][dart + side] = ends[1 - side]
+            self._darts_at[ends[side]].append(dart + side)
             self._file(self._bag(dart + side), dart + side, self._dart_place)
 
     def _remove_darts(self, edge: EdgeData) -> None:
@@ -174,19 +182,19 @@ class State:
                 del self._darts_of[edge]
             for own in (dart, dart + 1):
                 self._unfile(self._bag(own), own, self._dart_place)
-                del self._darts_at[self._tail[own]][own]
+                self._darts_at[self._tail[own]].remove(own)
             self._free.append(dart)
 
     def recolour(self, v: int, new: str) -> None:
-        colours = self.host.colours
+        colours, tail = self._colour, self._tail
         old = colours[v]
         for tracker in self._by_colour.get(old, ()):
             tracker.change(tracker.at_vertex(v), {})
         self._unfile(self._lone.get(old), v, self._lone_place)
         self._file(self._lone.get(new), v, self._lone_place)
         unfile, file, place, own_bags = self._unfile, self._file, self._dart_place, self._own_bags
-        for dart, w in self._darts_at[v].items():
-            other, ours = colours[w], own_bags[dart]
+        for dart in self._darts_at[v]:
+            other, ours = colours[tail[dart ^ 1]], own_bags[dart]
             if old in ours and (bag := ours[old].get(other)) is not None:
                 unfile(bag, dart, place)
             if new in ours and (bag := ours[new].get(other)) is not None:
@@ -196,7 +204,7 @@ class State:
                     unfile(theirs[old], dart ^ 1, place)
                 if new in theirs:
                     file(theirs[new], dart ^ 1, place)
-        colours[v] = new
+        colours[v] = self.host.colours[v] = new
         for tracker in self._by_colour.get(new, ()):
             tracker.change({}, tracker.at_vertex(v))
 
@@ -214,11 +222,15 @@ class State:
             tracker.change(before, tracker.through(pins))
 
     def add_vertex(self, colour: str) -> int:
-        v = self._next
-        self._next += 1
+        if not self._vacant:
+            self._vacant.append(len(self._colour))
+            self._colour.append(colour)
+            self._lone_place.append(0)
+            self._darts_at.append(array("i"))
+        v = self._vacant.pop()
+        self._colour[v] = colour
         self.size += 1
         self.host.add_vertex(v, colour)
-        self._darts_at[v] = {}
         self._file(self._lone.get(colour), v, self._lone_place)
         for tracker in self._by_colour.get(colour, ()):
             tracker.change({}, tracker.at_vertex(v))
@@ -226,14 +238,14 @@ class State:
 
     def remove_vertex(self, v: int) -> None:
         """Of a vertex that has no edges left."""
-        colour = self.host.colours[v]
+        colour = self._colour[v]
         for tracker in self._by_colour.get(colour, ()):
             tracker.change(tracker.at_vertex(v), {})
         self._unfile(self._lone.get(colour), v, self._lone_place)
-        self._lone_place.pop(v, None)
-        del self._darts_at[v]
+        self._vacant.append(v)
+        self.deleted.add(v)
         self.host.remove_vertex(v)
         self.size -= 1
 
 
-_NONE: dict[str, list[int]] = {}
+_NONE: dict[str, _Bag] = {}
