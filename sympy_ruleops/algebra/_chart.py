@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import sympy
@@ -72,7 +72,7 @@ class Chart:
         self._chosen = [Symbol(name) for name in forms]
         relations = [self._in_coordinates(polynomial) - value for polynomial, value in nonlinear]
         self._relations = [r for r in relations if r.has(Count, *self._chosen)]
-        self._bases: dict[tuple[Expr, ...], Any] = {}
+        self._remainders: dict[Expr, tuple[Expr, ...]] = {}
 
     def _include(self, form: Sum, value: Expr) -> None:
         self._span.add(len(self._symbols), form)
@@ -85,13 +85,30 @@ class Chart:
 
     def _reduced(self, value: Expr) -> Expr:
         """Modulo the identities of higher degree, in an order that eliminates motifs first."""
-        variables = (*motifs_in(sympy.Tuple(value, *self._relations))[::-1], *self._chosen)
-        if variables not in self._bases:
-            spend(sum(sympy.total_degree(r, *variables) for r in self._relations) ** 4)
-            self._bases[variables] = sympy.groebner(self._relations, *variables, field=True)
-        rest = self._bases[variables].reduce(value)[1]
-        higher = sympy.total_degree(rest, *variables) > sympy.total_degree(value, *variables)
-        return value if higher and not value.has(Count) else rest
+        terms = (term.as_independent(*self._basis.gens, as_Add=False) for term in summands(value))
+        rest = Add(*[other * part for other, own in terms for part in self._remainder(own)])
+        higher = (
+            not value.has(Count)
+            and not rest.has(Count)
+            and self._degree(rest) > self._degree(value)
+        )
+        return value if higher else rest
+
+    def _degree(self, polynomial: Expr) -> int:
+        return int(sympy.total_degree(polynomial, *self._chosen)) if self._chosen else 0
+
+    @cached_property
+    def _basis(self) -> Any:
+        relations = sympy.Tuple(*self._relations)
+        variables = [*motifs_in(relations)[::-1], *(x for x in self._chosen if relations.has(x))]
+        spend(len(variables) ** 3 * len(relations) ** 2 * 10)
+        return sympy.groebner(self._relations, *variables, field=True)
+
+    def _remainder(self, monomial: Expr) -> tuple[Expr, ...]:
+        if monomial not in self._remainders:
+            spend(200 * len(self._basis.gens))
+            self._remainders[monomial] = summands(self._basis.reduce(monomial)[1])
+        return self._remainders[monomial]
 
     def _in_coordinates(self, polynomial: Polynomial) -> Expr:
         result: _Polynomial = combine(
