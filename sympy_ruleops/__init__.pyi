@@ -46,7 +46,10 @@ from .formats._files import load, loads, save
 from .graphs._graph import Edge, Graph, graph
 from .models._model import Model
 from .models._network import Reaction, ReactionNetwork
+from .numerics._distribution import distribution
+from .numerics._moments import MomentEquations, moment_equations
 from .numerics._result import Result
+from .numerics._simulate import simulate
 from .rewriting._matches import Match, admissible_matches, apply_rule, compose
 from .rewriting._rule import LinearRule
 
@@ -65,6 +68,7 @@ __all__ = [
     "LinearRule",
     "Match",
     "Model",
+    "MomentEquations",
     "NotClosedError",
     "NotMassActionError",
     "ParseError",
@@ -91,6 +95,7 @@ __all__ = [
     "create",
     "delbrueck_operator",
     "discrete_bisimulation",
+    "distribution",
     "doi_hamiltonian",
     "evolution_equation",
     "explain",
@@ -104,12 +109,14 @@ __all__ = [
     "load",
     "loads",
     "moment_bisimilar",
+    "moment_equations",
     "moment_operator",
     "normal_order",
     "number",
     "observable",
     "rule",
     "save",
+    "simulate",
     "solve_evolution",
     "solve_semilinear",
     "superpose",

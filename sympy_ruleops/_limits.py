@@ -20,7 +20,7 @@ _values = {
     "ad_order": 8,
     "new_observables": 20,
     "events": 10_000_000,
-    "states": 500_000,
+    "states": 200_000,
     "growth": 500_000,
     "exponent": 1_000,
     "digits": 1_000,

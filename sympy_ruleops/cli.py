@@ -6,8 +6,11 @@ import argparse
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
 
 import sympy_ruleops as ops
+from sympy_ruleops._files import write_text
 
 __all__ = ["main"]
 
@@ -76,6 +79,58 @@ def _solve(args: argparse.Namespace) -> Iterator[str]:
     yield "\n".join([str(solution), "Means:", *means])
 
 
+def _moments(args: argparse.Namespace) -> Iterator[str]:
+    options = {name: getattr(args, name) for name in ("kind", "motif_size", "degree")}
+    given = {name: value for name, value in options.items() if value is not None}
+    system = ops.load(args.file)
+    if args.times is None and args.set:
+        raise ops.RuleOpsError("the equations stay symbolic, so --set needs --times.")
+    equations = ops.moment_equations(system, args.order, args.closure, **given)
+    if args.times is not None:
+        yield from _table(equations.integrate(args.times, dict(args.set)), args)
+    else:
+        yield from _written(f"{equations}\n", args)
+
+
+def _distribution(args: argparse.Namespace) -> Iterator[str]:
+    system, values = ops.load(args.file), dict(args.set)
+    result = ops.distribution(system, args.times, values, tolerance=args.tolerance, on=args.on)
+    yield from _table(result, args, args.of)
+
+
+def _simulate(args: argparse.Namespace) -> Iterator[str]:
+    system, values = ops.load(args.file), dict(args.set)
+    result = ops.simulate(system, args.times, args.runs, args.seed, values, on=args.on)
+    yield from _table(result, args)
+
+
+def _table(result: ops.Result, args: argparse.Namespace, of: str | None = None) -> Iterator[str]:
+    text = result.to_csv(of=None if of is None else [name.strip() for name in of.split(",")])
+    print(*result._remarks(), sep="\n", file=sys.stderr)
+    return _written(text, args)
+
+
+def _written(text: str, args: argparse.Namespace) -> Iterator[str]:
+    if args.output is None:
+        yield text.removesuffix("\n")
+    else:
+        write_text(Path(args.output), text)
+
+
+def _times(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(time) for time in text.split(",")]
+        start, stop, step = map(Decimal, text.split(":"))
+        if step > 0 and 0 <= (steps := (stop - start) / step) <= 10**6:
+            return [float(start + i * step) for i in range(int(steps) + 1)]
+    except (ArithmeticError, ValueError):
+        pass
+    raise argparse.ArgumentTypeError(
+        f"expected T1,T2,... or START:STOP:STEP with up to a million steps, but found {text!r}"
+    )
+
+
 def _setting(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
@@ -127,4 +182,35 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", parents=[common, values], help="print the solution")
     solve.add_argument("--latex", action="store_true", help="print LaTeX")
     solve.set_defaults(run=_solve)
+
+    def numeric(name: str, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, parents=[common, values], help=summary)
+        command.add_argument(
+            "--times",
+            type=_times,
+            required=name != "moments",
+            help="when to report: T1,T2,... or START:STOP:STEP",
+        )
+        command.add_argument("-o", "--output", metavar="PATH", help="write to this file")
+        if name != "moments":
+            command.add_argument("--on", choices=["counts", "graph"], help="force the method")
+        return command
+
+    moments = numeric("moments", "print the moment equations, or integrate them at --times")
+    moments.add_argument("--order", type=int, default=1, help="the highest order (default 1)")
+    moments.add_argument("--closure", metavar="NAME", help="how to close an open system")
+    moments.add_argument("--kind", help="the unknowns: raw or central moments, or cumulants")
+    moments.add_argument("--motif-size", type=int, metavar="N", help="the largest motif to keep")
+    moments.add_argument("--degree", metavar="N", help="the degree, for the pair closure")
+    moments.set_defaults(run=_moments)
+
+    law = numeric("distribution", "solve the master equation")
+    law.add_argument("--tolerance", type=float, default=1e-8, help="the most probability to lose")
+    law.add_argument("--of", metavar="X,Y", help="print the joint probabilities of these counts")
+    law.set_defaults(run=_distribution)
+
+    simulate = numeric("simulate", "run the stochastic process")
+    simulate.add_argument("--runs", type=int, default=1, help="the number of runs (default 1)")
+    simulate.add_argument("--seed", type=int, help="the same seed gives the same runs")
+    simulate.set_defaults(run=_simulate)
     return parser

@@ -32,7 +32,7 @@ def as_initial(init: Any, observables: Mapping[str, Expr], parameters: Parameter
         given = initial_counts(init, observables, parameters)
         for name, value in given.items():
             with about("init", name):
-                _check_count(value, observables[name])
+                check_count(value, observables[name])
         return FrozenDict(given)
     with about("init", None):
         if not all(isinstance(key, Graph) for key in init):
@@ -43,7 +43,7 @@ def as_initial(init: Any, observables: Mapping[str, Expr], parameters: Parameter
         return _assembled(parts) if all(n.is_number for n in parts.values()) else FrozenDict(parts)
 
 
-def _check_count(value: Expr, observable: Expr) -> None:
+def check_count(value: Expr, observable: Expr) -> None:
     coefficients = terms(observable).values()
     step = S.One / lcm(*(c.q for c in coefficients))
     if is_negative(value) and all(c > 0 for c in coefficients):

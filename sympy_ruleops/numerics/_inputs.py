@@ -25,7 +25,7 @@ def time_points(times: Any) -> Array:
         points = np.atleast_1d(
             np.array(list(times) if isinstance(times, Iterator) else times, dtype=float)
         )
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         raise RuleOpsError(f"times must be a number or a list of numbers, not {times!r}.") from None
     ordered = points.ndim == 1 and len(points) and points[0] >= 0 and np.all(np.diff(points) >= 0)
     if not ordered or not np.all(np.isfinite(points)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,8 @@ class Result:
         The model's unproved claims, as far as the method relied on them.
     samples
         From `simulate`: by name, an array with a row for each run.
+    seed, events
+        From `simulate`: the seed, drawn afresh if none was given; the number of events in each run.
     graphs
         From a simulation on the graph: the final graph of each run, in networkx.
     states, weights, lost_mass
@@ -65,6 +67,8 @@ class Result:
     approximation: str | None = None
     assumptions: tuple[Identity, ...] = ()
     samples: Mapping[str, Array] = field(default_factory=dict)
+    seed: int | None = None
+    events: Sequence[int] = ()
     graphs: Sequence[Any] = ()
     states: Mapping[str, Array] = field(default_factory=dict)
     weights: Array | None = None
@@ -100,7 +104,10 @@ class Result:
 
     def joint(self, names: Sequence[Any], time: Any = None) -> dict[tuple[float, ...], float]:
         """``{values: probability}`` for some counts at one of the times, by default the last."""
-        columns, weights = self._outcomes(list(names), self._index(time))
+        names = [names] if isinstance(names, str) else list(names)
+        if not names:
+            raise RuleOpsError("name at least one count, as in joint(['X', 'Y']).")
+        columns, weights = self._outcomes(names, self._index(time))
         rows, which = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
         totals = np.bincount(which.ravel(), weights)
         return {tuple(map(_plain, row)): float(p) for row, p in zip(rows, totals, strict=True) if p}
@@ -119,8 +126,19 @@ class Result:
             found.append(weights[np.all(np.array(columns) == wanted, axis=0)].sum())
         return np.array(found)
 
-    def to_csv(self, path: Any = None) -> str:
-        """The times, means and deviations as CSV, which is also written to `path` if given."""
+    def to_csv(self, path: Any = None, of: Sequence[Any] | None = None) -> str:
+        """The times, means and deviations as CSV, which is also written to `path` if given.
+
+        With `of`, the table has the joint probabilities of these counts instead.
+        """
+        header, rows = self._summary() if of is None else self._probabilities(of)
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header, *(map(_plain, r) for r in rows)])
+        if path is not None:
+            write_text(Path(path), text.getvalue())
+        return text.getvalue()
+
+    def _summary(self) -> tuple[list[str], Iterable[Sequence[float]]]:
         columns = {"time": self.times}
         for name in self.names:
             columns[f"{name}-mean"] = self.mean[name]
@@ -128,12 +146,12 @@ class Result:
                 columns[f"{name}-sd"] = self.sd[name]
         if self.lost_mass is not None:
             columns["lost-mass"] = self.lost_mass
-        text = io.StringIO()
-        rows = (map(_plain, row) for row in zip(*columns.values(), strict=True))
-        csv.writer(text, lineterminator="\n").writerows([columns, *rows])
-        if path is not None:
-            write_text(Path(path), text.getvalue())
-        return text.getvalue()
+        return list(columns), zip(*columns.values(), strict=True)
+
+    def _probabilities(self, of: Sequence[Any]) -> tuple[list[str], Iterable[Sequence[float]]]:
+        names = [of] if isinstance(of, str) else list(map(name_of, of))
+        rows = ((t, *values, p) for t in self.times for values, p in self.joint(names, t).items())
+        return ["time", *names, "probability"], rows
 
     def _remarks(self) -> list[str]:
         quality = f"approximate: {self.approximation}" if self.approximation else "exact"

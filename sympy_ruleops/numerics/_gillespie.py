@@ -1,0 +1,209 @@
+"""Exact runs of a chain of counts: on rebop, or in Python where rebop cannot express it."""
+
+from __future__ import annotations
+
+import random
+import threading
+from bisect import bisect_right
+from collections import Counter
+from itertools import accumulate
+from math import inf
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from sympy import Add, Expr, Mul
+
+from sympy_ruleops._errors import LimitError
+from sympy_ruleops._limits import exceeded, limit
+from sympy_ruleops._optional import require
+from sympy_ruleops.numerics._chain import Chain, Channel, State
+from sympy_ruleops.numerics._inputs import Array
+
+#: How many times the limit `events` a run on rebop may take.
+_COMPILED = 10
+# A call into rebop cannot be interrupted, but it returns once the total rate is not positive.
+# So every rate has the factor clock / 2**63, where the species `clock` gains one in each event and
+# starts just below 2**63. The factor is 1 to within events / 2**63 until the 64-bit count wraps
+# around, and then it is -1. A reaction that tests a counter would cost half as much time again.
+_WRAP = 2**63
+_recent = threading.local()
+
+
+class Run(NamedTuple):
+    counts: Array
+    events: int
+
+
+class _InexpressibleError(Exception):
+    """What rebop lacks."""
+
+
+def count_process(chain: Chain) -> OnRebop | InPython:
+    chain.rates(chain.start)
+    try:
+        return OnRebop(chain)
+    except _InexpressibleError as lack:
+        return InPython(chain, str(lack))
+
+
+def _runaway(chain: Chain, state: State, time: float, note: str = "") -> LimitError:
+    what = (
+        f"the process may explode: it reached {chain.describe(state)} before t = {time:g}, "
+        f"and the number of events in one run{note}"
+    )
+    return exceeded("events", what)
+
+
+class InPython:
+    """Gillespie's direct method, for any chain."""
+
+    def __init__(self, chain: Chain, lack: str) -> None:
+        self.chain, self.engine = chain, f"in Python, as rebop has no {lack}"
+
+    def run(self, times: Array, seed: int) -> Run:
+        chain, rng, most = self.chain, random.Random(seed), limit("events")
+        state, now, events, rows = chain.start, 0.0, 0, []
+        jumps, rates, uniform = [c.jump for c in chain.channels], chain.rates, rng.random
+        for time in times.tolist():
+            while True:
+                sums = list(accumulate(rates(state)))
+                now += rng.expovariate(sums[-1]) if sums and sums[-1] else inf
+                if now >= time:
+                    break
+                state = tuple(map(add, state, jumps[bisect_right(sums, uniform() * sums[-1])]))
+                events += 1
+                if events > most:
+                    raise _runaway(chain, state, time)
+            # Waiting has no memory, so the event that came too late is dropped.
+            now = time
+            rows.append(state)
+        return Run(np.array(rows, dtype=float), events)
+
+
+class OnRebop:
+    """The chain as rebop's reactions. It freezes in a state that `Chain.rates` refuses."""
+
+    engine = "on rebop"
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self.species = [symbol.name for symbol in chain.symbols]
+        if min(chain.start, default=0) < 0:
+            raise _InexpressibleError("negative counts")
+        self.reactions = [r for channel in chain.channels for r in self._reactions(channel)]
+        self.guarded = any(isinstance(rate, str) for rate, _, _ in self.reactions)
+        require("rebop", "sim")
+
+    def _reactions(self, channel: Channel) -> list[tuple[float | str, list[str], list[str]]]:
+        jump, rate, symbols = channel.jump, channel.rate, self.chain.symbols
+        if max(map(abs, jump)) > 10_000:
+            raise _InexpressibleError("jumps of this size")
+
+        def sides(taken: Counter[Expr]) -> tuple[list[str], list[str]]:
+            before = [x.name for x, n in taken.items() for _ in range(n)]
+            changes = zip(symbols, jump, strict=True)
+            after = [x.name for x, d in changes if d or x in taken for _ in range(taken[x] + d)]
+            return [*before, "clock"], [*after, "clock", "clock"]
+
+        needed = Counter({x: -d for x, d in zip(symbols, jump, strict=True) if d < 0})
+        number, shape = rate.as_coeff_Mul()
+        laws = [_mass_action(number * term) for term in Add.make_args(shape)]
+        if all(law and law[1] >= needed for law in laws):
+            return [(law[0] / _WRAP, *sides(law[1])) for law in laws if law]
+
+        text = _text(rate / sympy.Integer(_WRAP))
+        # A guard is 0, or else NaN, which stops rebop: the root of a negative number, or 0 * inf.
+        whole = {x: sympy.Dummy(integer=True, nonnegative=True) for x in rate.free_symbols}
+        signed = rate.xreplace(whole)
+        guards = [] if signed.is_nonnegative and not rate.has(sympy.exp) else [text]
+        for x, n in needed.items():
+            if n > 20 or any(rate.xreplace({x: sympy.Integer(i)}) != 0 for i in range(n)):
+                if symbols.index(x) not in self.chain.unsigned:
+                    raise _InexpressibleError("negative counts")
+                guards.append(x.name)
+        text = "+".join([f"{text}*clock", *(f"0*({guard}^0.5)" for guard in guards)])
+        return [(text, *sides(needed))]
+
+    def _solver(self) -> Any:
+        """rebop's compiled object: its wrapper takes a millisecond a call to build a Dataset."""
+        # It holds the initial state, so threads cannot share one.
+        if getattr(_recent, "reactions", None) is not self.reactions:
+            solver = require("rebop", "sim").Gillespie()
+            for reaction in self.reactions:
+                solver.add_reaction(*reaction)
+            for name in [*self.species, "clock"]:
+                solver.gillespie.add_species(name)
+            _recent.reactions, _recent.solver = self.reactions, solver.gillespie
+        return _recent.solver
+
+    def run(self, times: Array, seed: int) -> Run:
+        solver = self._solver()
+        chain, rng, names = self.chain, random.Random(seed), [*self.species, "clock"]
+        first = _WRAP - 1 - min(_COMPILED * limit("events"), 2**44)
+        state, now, rows = [*chain.start, first], 0.0, []
+        for end, steps in _even_stretches(times.tolist()):
+            solver.set_init(dict(zip(names, state, strict=True)))
+            _, found = solver.run(end - now, steps, params={}, seed=rng.getrandbits(64))
+            block = [found[name] for name in names]
+            state, now = [column[-1] for column in block], end
+            if state[-1] < 0:
+                note = f", divided by {_COMPILED} on rebop,"
+                raise _runaway(chain, tuple(state[:-1]), end, note)
+            if self.guarded:
+                chain.rates(tuple(state[:-1]))
+            rows += list(zip(*block, strict=True))[1:]
+        return Run(np.array(rows, dtype=float)[:, :-1], state[-1] - first)
+
+
+def _even_stretches(times: list[float]) -> list[tuple[float, int]]:
+    """The end and the number of steps of each call. rebop reports at equal steps only."""
+    # Short calls let Ctrl-C through.
+    most = 1 + len(times) // 10
+    stretches: list[tuple[float, int]] = []
+    before, step = 0.0, -1.0
+    for time in times:
+        if abs(time - before - step) <= 1e-12 * step and stretches[-1][1] < most:
+            stretches[-1] = time, stretches[-1][1] + 1
+        else:
+            stretches.append((time, 1))
+            step = time - before
+        before = time
+    return stretches
+
+
+def _mass_action(rate: Expr) -> tuple[float, Counter[Expr]] | None:
+    """The constant and the reactants, if the rate is a product of falling factorials."""
+    constant, shape = rate.as_independent(*rate.free_symbols, as_Add=False)
+    factors, taken = set(Mul.make_args(shape)) - {1}, Counter[Expr]()
+    for x in sorted(rate.free_symbols, key=str):
+        while x - taken[x] in factors:
+            factors.remove(x - taken[x])
+            taken[x] += 1
+    if factors or not constant.is_positive or not 1e-280 < float(constant) < inf:
+        return None
+    return float(constant), taken
+
+
+def _text(x: Expr) -> str:
+    """An expression in rebop's syntax, which has no functions but exp."""
+    if x.is_number:
+        if not x.is_real or not (x.is_zero or 1e-300 < abs(float(x)) < inf):
+            raise _InexpressibleError(f"number {sympy.N(x, 3)}")
+        return f"({float(x)!r})"
+    if x.is_Symbol:
+        return str(x.name)
+    if x.is_Add:
+        return f"({'+'.join(map(_text, x.args))})"
+    if isinstance(x, sympy.exp):
+        return f"(exp({_text(x.args[0])}))"
+    if x.is_Pow:
+        if x.exp in (2, 3, 4):
+            return f"({'*'.join([_text(x.base)] * int(x.exp))})"
+        return f"({_text(x.base)}^{_text(x.exp)})"
+    if x.is_Mul:
+        below = [f for f in x.args if f.is_Pow and f.exp.is_negative]
+        above = "*".join(_text(f) for f in x.args if f not in below) or "1"
+        return f"({'/'.join([above, *(_text(1 / f) for f in below)])})"
+    raise _InexpressibleError(f"function {type(x).__name__.lower()}")

@@ -1,0 +1,178 @@
+"""p(t) = exp(t Q) p(0) for a sparse generator Q, by the cheaper of two methods.
+
+Uniformisation costs in proportion to the time and the fastest rate. Implicit steps do not, but they
+factorise matrices. Costs are charged to the open budget, in steps of about ten microseconds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from math import ceil, log2, sqrt
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import splu
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import spend
+from sympy_ruleops.numerics._inputs import Array
+
+#: The most by which one implicit step and two of half the length may differ, summed over states.
+_STEP_ERROR = 1e-10
+
+
+def laws(flows: Any, times: Array) -> Iterator[Array]:
+    """The law at each time, from state 0. `flows[j, i]` is the rate from state i to state j."""
+    size, gaps = flows.shape[0], np.diff(times, prepend=0).tolist()
+    fastest = _fastest(flows, float(times[-1]))
+    product = 1 + (flows.nnz + 3 * size) / 8000
+    explicit = product * sum(_most_jumps(fastest * gap) for gap in gaps)
+    implicit = _Implicit(flows, fastest) if explicit > 2000 else None
+    advance: Callable[[Array, float], Array]
+    if implicit and implicit.cost(gaps) < explicit:
+        advance = implicit.advance
+    else:
+        advance = _uniformised(flows, fastest, product)
+    law = np.zeros(size)
+    law[0] = 1
+    for gap in gaps:
+        if gap * fastest:
+            law = advance(law, gap)
+        yield np.maximum(law, 0)
+
+
+def law_at_random_time(flows: Any, mean: float) -> Array | None:
+    """The law at an exponentially distributed time, by one solve; None unless that is cheap."""
+    fastest = _fastest(flows, mean)
+    if not 100 < fastest * mean < 1e14:
+        return None
+    implicit = _Implicit(flows, fastest)
+    if implicit.factor_cost > 100 + 5 * implicit.size:
+        return None
+    spend(implicit.factor_cost // 3)
+    start = np.full(implicit.size, 1e-150)
+    start[0] = 1
+    return np.maximum(_shifted(-mean * implicit.generator, -1).solve(start), 0)  # type: ignore[no-any-return]
+
+
+def _fastest(flows: Any, time: float) -> float:
+    fastest = float(flows.sum(axis=0).max())
+    if not fastest * time < 1e100:
+        raise RuleOpsError("the rates and times are too large to compute with. Use shorter times.")
+    return fastest
+
+
+def _shifted(matrix: Any, shift: complex) -> Any:
+    """The LU factors of matrix - shift."""
+    one = sparse.eye_array(matrix.shape[0], format="csc")
+    return splu(matrix - shift * one, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+
+
+def _most_jumps(mean: float) -> int:
+    """A Poisson number with this mean is larger with a probability below 1e-16."""
+    return ceil(mean + 9 * sqrt(mean) + 12)
+
+
+def _uniformised(flows: Any, fastest: float, cost: float) -> Callable[[Array, float], Array]:
+    jump = ((flows + sparse.diags_array(fastest - flows.sum(axis=0))) / (fastest or 1)).tocsr()
+
+    def advance(law: Array, gap: float) -> Array:
+        mean = fastest * gap
+        spend(ceil(cost * _most_jumps(mean)))
+        logs = np.cumsum(np.log(mean / np.arange(1, _most_jumps(mean) + 1)))
+        logs = np.concatenate([[0], logs])
+        total = np.zeros(len(law))
+        for i, weight in enumerate(np.exp(logs - logs.max()).tolist()):
+            if weight > 1e-30:
+                total += weight * law
+            law = jump @ law
+            if i % 16 == 0:
+                # Subnormal numbers are slow.
+                law[law < 1e-200] = 0
+        return total / float(total.sum())
+
+    return advance
+
+
+@cache
+def _fractions() -> list[tuple[complex, complex]]:
+    """Poles and residues of the (5, 6) Pade approximant of exp, one of each conjugate pair.
+
+    It is of order 11, and it vanishes at infinity, so it damps what is fast.
+    """
+    with mpmath.workdps(40):
+        top, bottom = (c[::-1] for c in mpmath.pade([1 / mpmath.fac(k) for k in range(12)], 5, 6))
+        return [
+            (complex(z), complex(mpmath.polyval(top, z) / mpmath.polyval(bottom, z, True)[1]))
+            for z in mpmath.polyroots(bottom, maxsteps=200, extraprec=100)
+            if z.imag > 0
+        ]
+
+
+class _Implicit:
+    """Rational steps, halved and doubled to keep the error of each within bounds."""
+
+    def __init__(self, flows: Any, fastest: float) -> None:
+        self.fastest, self.size, self.step = fastest, flows.shape[0], float("inf")
+        precise = flows.astype(np.longdouble)
+        self.precise = (precise - sparse.diags_array(precise.sum(axis=0))).tocsr()
+        self.generator = self.precise.astype(float).tocsc()
+        # The width of the state space tells how much a factorisation fills in.
+        links = sparse.csr_matrix(flows + flows.T)
+        place = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
+        rows, columns = links.nonzero()
+        width = float(np.abs(place[rows] - place[columns]).max(initial=1))
+        fill = self.size * min(width + 2, 10 * sqrt(width))
+        self.factor_cost = ceil(60 + self.size / 3 + fill / 50 + width**3 / 2000)
+        self.solve_cost = ceil(10 + self.size / 80 + fill / 1000)
+        self.factors: dict[float, list[Any]] = {}
+
+    def cost(self, gaps: list[float]) -> float:
+        lengths = len({f"{gap:.11e}" for gap in gaps})
+        return (12 + 2 * lengths) * self.factor_cost + (200 + 3 * len(gaps)) * self.solve_cost
+
+    def _factorised(self, step: float) -> list[Any]:
+        found = self.factors.pop(step, None)
+        if found is None:
+            spend(self.factor_cost)
+            if len(self.factors) > 2:
+                del self.factors[next(iter(self.factors))]
+            found = [_shifted(step * self.generator, pole) for pole, _ in _fractions()]
+        self.factors[step] = found
+        return found
+
+    def _stepped(self, law: Array, step: float) -> Array:
+        # Rounding the diagonal leaks probability at 1e-16 of the fastest rate; refining undoes it.
+        refine = step * self.fastest > 1e4
+        spend(self.solve_cost * (1 + 3 * refine))
+        total = np.zeros(self.size)
+        # The offset keeps the tails from becoming subnormal, which is slow.
+        right = law + complex(1e-150)
+        for (pole, residue), factors in zip(_fractions(), self._factorised(step), strict=True):
+            x = factors.solve(right)
+            if refine:
+                moved = self.precise @ x.real + 1j * (self.precise @ x.imag)
+                x += factors.solve((right - step * moved + pole * x).astype(complex))
+            total += (residue * x).real
+        return total / float(total.sum())
+
+    def advance(self, law: Array, gap: float) -> Array:
+        # Equal gaps share their factorisations, whatever their last digits.
+        gap = float(f"{gap:.12e}")
+        left = 2 ** ceil(log2(gap / self.step) - 1e-6) if gap > 2 * self.step else 1
+        step = gap / left
+        while left:
+            fine = self._stepped(self._stepped(law, step / 2), step / 2)
+            error = np.abs(fine - self._stepped(law, step)).sum()
+            if not error <= _STEP_ERROR:
+                shrink = 2 if error < 1e-6 else 8
+                left, step = left * shrink, step / shrink
+                continue
+            law, left, self.step = fine, left - 1, step
+            if error < _STEP_ERROR / 50 and left % 2 == 0:
+                left, step = left // 2, step * 2
+        return law

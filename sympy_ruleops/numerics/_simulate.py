@@ -1,0 +1,117 @@
+"""`simulate`: exact stochastic runs of any system."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._limits import check
+from sympy_ruleops.calculus._evolution import AnySystem
+from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.models._model import Model
+from sympy_ruleops.models._parameters import resolved
+from sympy_ruleops.numerics._chain import Chain, counts_equation
+from sympy_ruleops.numerics._ensemble import Process, ensemble
+from sympy_ruleops.numerics._gillespie import count_process
+from sympy_ruleops.numerics._inputs import Params, time_points
+from sympy_ruleops.numerics._result import Result
+
+
+def simulate(
+    system: AnySystem,
+    times: Any,
+    runs: int = 1,
+    seed: int | None = None,
+    params: Params = None,
+    executor: Any = None,
+    on: str | None = None,
+) -> Result:
+    """Run Gillespie's exact algorithm from time 0, and report the counts at `times`.
+
+    Parameters
+    ----------
+    runs, seed
+        The same seed gives the same runs, with or without an executor.
+    params
+        ``{name: value}``, overriding the system's values.
+    executor
+        A `concurrent.futures` executor, or a Dask client, to share out the runs.
+    on
+        ``"counts"`` or ``"graph"``. By default a graph model goes through its counts if they are
+        closed. The result's `method` says which way it went.
+
+    Examples
+    --------
+    >>> from sympy_ruleops import ReactionNetwork
+    >>> decay = ReactionNetwork("X -> 0 @ 1", init={"X": 100})
+    >>> simulate(decay, [0, 50], runs=10, seed=1).mean["X"]
+    array([100.,   0.])
+    """
+    points, runs = time_points(times), _whole("runs", runs, 1)
+    seed = secrets.randbits(63) if seed is None else _whole("seed", seed, 0)
+    equation = counts_equation(system, on)
+    values = resolved(system.params, params)
+    process: Process
+    if equation is None:
+        from sympy_ruleops.numerics._graph_simulation._run import GraphProcess
+
+        assert isinstance(system, Model)
+        process = on_graph = GraphProcess(system, values)
+        chain, names, way = None, tuple(on_graph.names), "on the graph"
+    else:
+        chain = Chain(system, equation, values)
+        process = on_counts = count_process(chain)
+        names, way = chain.names, f"of the counts, {on_counts.engine}"
+
+    size = runs * (len(points) * len(names) + 5)
+    check("events", size // 5, "a fifth of the number of values to record (runs, times, counts)")
+    table, events, graphs = np.empty((runs, len(points), len(names))), [], []
+    for i, run in enumerate(ensemble(process, points, runs, seed, executor)):
+        table[i] = run.counts
+        events.append(run.events)
+        if chain is None:
+            graphs.append(run.graph)
+    samples = chain.columns(table) if chain else {n: table[..., i] for i, n in enumerate(names)}
+    return Result(
+        times=points,
+        mean={name: x.mean(axis=0) for name, x in samples.items()},
+        sd={name: x.std(axis=0, ddof=int(runs > 1)) for name, x in samples.items()},
+        method=f"simulation {way}",
+        approximation=f"a sample of {runs} run{'s' * (runs > 1)}, with seed {seed}",
+        assumptions=equation.assumptions if equation else (),
+        samples=samples,
+        seed=seed,
+        events=tuple(events),
+        graphs=_Networks(graphs) if graphs else (),
+    )
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise RuleOpsError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+class _Networks(Sequence[Any]):
+    """Graphs, each turned into networkx when it is first asked for."""
+
+    def __init__(self, graphs: list[Any]) -> None:
+        self._graphs = graphs
+
+    def __len__(self) -> int:
+        return len(self._graphs)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        if isinstance(self._graphs[index], Graph):
+            self._graphs[index] = self._graphs[index].to_networkx()
+        return self._graphs[index]
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} networkx graphs>"
