@@ -1,0 +1,1 @@
+"""Moment equations: deriving, closing and solving them."""

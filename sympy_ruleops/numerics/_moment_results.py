@@ -1,0 +1,182 @@
+"""From the solution of moment equations to the means and deviations of named quantities."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sympy import Add, Expr, Mul, Symbol
+
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops._limits import metered
+from sympy_ruleops.algebra._basis import Count
+from sympy_ruleops.algebra._operations import terms
+from sympy_ruleops.algebra._scalars import to_sympy
+from sympy_ruleops.calculus._moments._closures import Closure
+from sympy_ruleops.calculus._moments._hierarchy import Hierarchy, quantities_in
+from sympy_ruleops.calculus._moments._kinds import Monomial, Poly, from_raw, merged, raw_in, times
+from sympy_ruleops.calculus._moments._symbols import label
+from sympy_ruleops.numerics._inputs import Array, at_values
+from sympy_ruleops.numerics._ode import compiled, right_side, trajectory
+from sympy_ruleops.numerics._result import Result
+from sympy_ruleops.rewriting._sums import combine
+
+if TYPE_CHECKING:
+    from sympy_ruleops.numerics._moments import MomentEquations
+
+#: Relative to the size of what is subtracted, a negative value this small is rounding.
+_NOISE = 1e-7
+
+
+def reported(hierarchy: Hierarchy, names: Sequence[str]) -> dict[str, Expr]:
+    """Each name as an expression in the counts."""
+    return {name: hierarchy.process.derived.get(name, Symbol(name)) for name in names}
+
+
+def _closed(closures: Sequence[Closure], quantity: Monomial) -> Expr | None:
+    for closure in closures:
+        # A motif that is only reported need not be one that the closure knows.
+        with suppress(RuleOpsError):
+            if (value := closure.value(quantity)) is not None:
+                return value
+    return None
+
+
+def statistic(
+    hierarchy: Hierarchy,
+    closures: Sequence[Closure],
+    given: Mapping[Expr, Expr],
+    x: Expr,
+    order: int,
+) -> Expr | None:
+    """The mean (order 1) or variance (2) of a polynomial, if the unknowns and closures give it."""
+    process, kind = hierarchy.process, hierarchy.kind
+    if not x.is_polynomial(*process.counts):
+        return None
+    found = [(to_sympy(c) * rate, monomial) for (rate, monomial), c in process.terms(x).items()]
+    parts: list[tuple[Expr, Poly]] = [(c, raw_in(kind, m)) for c, m in found]
+    if order == 2:
+        parts = [
+            (
+                c * d,
+                combine(
+                    [(1, raw_in(kind, merged(m, n))), (-1, times(p, from_raw(kind, {(n,): 1})))]
+                ),
+            )
+            for (c, m), (_, p) in zip(found, parts, strict=True)
+            for d, n in found
+            if m and n
+        ]
+    closed = {}
+    for quantity in quantities_in(p for _, p in parts) - hierarchy.sides.keys():
+        symbol = hierarchy.symbol(quantity)
+        closed[symbol] = given[symbol] if symbol in given else _closed(closures, quantity)
+        if closed[symbol] is None:
+            return None
+    return Add(*[Mul(c, hierarchy.expr(p)) for c, p in parts]).xreplace(closed)
+
+
+def may_be_negative(hierarchy: Hierarchy, x: Expr) -> bool:
+    """Whether it is a difference, of which a negative mean says nothing."""
+    process = hierarchy.process
+    patterns = [
+        process.patterns[s]
+        for s in x.free_symbols
+        if s in process.patterns and not isinstance(s, Count)
+    ]
+    numbers = [*process.terms(x).values(), *(c for p in patterns for c in terms(p).values())]
+    return any(c < 0 for c in numbers)
+
+
+def warn_if_negative(what: str, series: Array, scale: Array, times: Array) -> None:
+    negative = series < -_NOISE * (1 + scale)
+    if negative.any():
+        warnings.warn(
+            f"the closure makes the {what} negative at t = {times[negative.argmax()]:g}, so it "
+            "cannot be trusted here. Try another closure or order, or simulate().",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+
+
+def deviation(variance: Array, mean: Array) -> Array:
+    """NaN where the variance is negative by more than rounding."""
+    rounding = variance >= -_NOISE * (1 + mean**2)
+    return np.where(rounding, np.sqrt(np.maximum(variance, 0)), np.nan)
+
+
+def integrated(equations: MomentEquations, points: Array, values: Mapping[str, Expr]) -> Result:
+    h = equations._hierarchy
+    y = _trajectory(equations, points, values)
+    found: list[dict[str, Array]] = [{}, {}]
+    quantities = reported(h, equations.names)
+    for order, table in enumerate(found[: equations.order], 1):
+        table |= _statistics(equations, quantities, order, points, values, y)
+    mean, variance = found
+    if missing := [name for name in quantities if name not in mean]:
+        warnings.warn(
+            f"the result lacks {', '.join(missing)}, whose mean these moments do not give.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    for name, series in mean.items() if not equations.is_exact else ():
+        if not may_be_negative(h, quantities[name]):
+            warn_if_negative(f"mean of {name}", series, np.zeros_like(series), points)
+        if name in variance:
+            warn_if_negative(f"variance of {name}", variance[name], series**2, points)
+    return Result(
+        times=points,
+        mean=mean,
+        sd={name: deviation(series, mean[name]) for name, series in variance.items()},
+        method=f"equations for {equations._title}",
+        approximation=equations.approximation,
+        assumptions=equations.assumptions,
+        moments=FrozenDict(zip(equations.unknowns, y, strict=True)),
+    )
+
+
+def _compiled(equations: MomentEquations, exprs: list[Expr], values: Mapping[str, Expr]) -> Any:
+    return compiled(exprs, equations.unknowns, values, any(equations._closures))
+
+
+def _trajectory(equations: MomentEquations, points: Array, values: Mapping[str, Expr]) -> Array:
+    h = equations._hierarchy
+    own = equations.system.params
+    absent = {s.name for x in h.start.values() for s in x.free_symbols} - {*own, *values}
+    if missing := [label(x) for x, y in h.start.items() if getattr(y, "name", "") in absent]:
+        remedy = "Give the initial graph" if h.size else f"Give it, as in 'init {missing[0]} = 10'"
+        raise RuleOpsError(f"the initial state is missing for {', '.join(missing)}. {remedy}.")
+    start = np.array(at_values(equations.init.values(), values), dtype=float)
+    closed = _compiled(equations, [equations.substitutions[h.symbol(q)] for q in h.open], values)
+    return trajectory(right_side(h, closed, values), start, points)
+
+
+def _statistics(
+    equations: MomentEquations,
+    quantities: Mapping[str, Expr],
+    order: int,
+    points: Array,
+    values: Mapping[str, Expr],
+    y: Array,
+) -> dict[str, Array]:
+    """Means or variances. Those of a product of counts may need higher moments than ours."""
+    h, closures = equations._hierarchy, [c for c in equations._closures if c]
+    found = {}
+    for name, x in quantities.items():
+        with metered():
+            source, rows = equations, y
+            formula = statistic(h, closures, equations.substitutions, x, order)
+        if formula is None and equations.is_exact and x.is_polynomial(*h.process.counts):
+            needed = order * max(len(monomial) for _, monomial in h.process.terms(x))
+            source = equations._up_to(needed)
+            if source.is_exact:
+                x = reported(source._hierarchy, [name])[name]
+                formula = statistic(source._hierarchy, [], {}, x, order)
+                rows = _trajectory(source, points, values)
+        if formula is not None:
+            found[name] = _compiled(source, [formula], values)(rows)[0]
+    return found
