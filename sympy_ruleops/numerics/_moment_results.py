@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sympy import Add, Expr, Mul, Symbol
+from sympy import Add, Expr, Mul, Symbol, preorder_traversal
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
@@ -152,7 +152,11 @@ def _trajectory(equations: MomentEquations, points: Array, values: Mapping[str, 
         raise RuleOpsError(f"the initial state is missing for {', '.join(missing)}. {remedy}.")
     start = np.array(at_values(equations.init.values(), values), dtype=float)
     closed = _compiled(equations, [equations.substitutions[h.symbol(q)] for q in h.open], values)
-    return trajectory(right_side(h, closed, values), start, points)
+    # The polynomials are evaluated as arrays, and the substitutions one operation at a time.
+    size = sum(len(p) for side in h.sides.values() for p in side.values())
+    nodes = sum(1 for x in equations.substitutions.values() for _ in preorder_traversal(x))
+    cost = 5 + size // 200 + nodes // 30
+    return trajectory(right_side(h, closed, values), start, points, cost)
 
 
 def _statistics(

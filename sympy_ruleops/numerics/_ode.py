@@ -15,7 +15,6 @@ from sympy_ruleops.calculus._moments._hierarchy import Hierarchy
 from sympy_ruleops.numerics._inputs import Array, at_values
 
 RELATIVE, ABSOLUTE = 1e-10, 1e-12
-_WORK_PER_STEP = 10
 
 
 def _inverse(x: Array) -> Array:
@@ -68,8 +67,13 @@ def right_side(
     return slope
 
 
-def trajectory(slope: Callable[[float, Array], Array], start: Array, times: Array) -> Array:
-    """A row for each unknown. LSODA changes to an implicit method where the system is stiff."""
+def trajectory(
+    slope: Callable[[float, Array], Array], start: Array, times: Array, cost: int
+) -> Array:
+    """A row for each unknown. LSODA changes to an implicit method where the system is stiff.
+
+    `cost` is the work of one evaluation of the slope.
+    """
     from scipy.integrate import LSODA
 
     found = np.repeat(start[:, None], len(times), axis=1)
@@ -79,9 +83,10 @@ def trajectory(slope: Callable[[float, Array], Array], start: Array, times: Arra
         if not np.all(np.isfinite(slope(0, start))):
             raise RuleOpsError("the closed equations are not defined at the initial state.")
         solver = LSODA(slope, 0, start, times[-1], rtol=RELATIVE, atol=ABSOLUTE)
-        for _ in range(limit("work") // _WORK_PER_STEP + 1):
-            if done == len(times):
-                return found
+        while done < len(times):
+            if solver.nfev * cost > limit("work"):
+                hint = "high raw moments lose digits, so kind='cumulant' may be quicker"
+                raise exceeded("work", f"integrating past t = {solver.t:.6g} ({hint})")
             before = solver.t
             solver.step()
             stalled = solver.status == "running" and solver.t - before <= 1e-15 * before
@@ -95,4 +100,4 @@ def trajectory(slope: Callable[[float, Array], Array], start: Array, times: Arra
             if reached > done:
                 found[:, done:reached] = solver.dense_output()(times[done:reached])
                 done = reached
-    raise exceeded("work", f"the number of steps to integrate past t = {solver.t:.6g}")
+    return found

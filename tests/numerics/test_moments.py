@@ -15,6 +15,7 @@ from sympy_ruleops import (
     count,
     graph,
     ket,
+    limits,
     load,
     loads,
     moment_equations,
@@ -120,6 +121,12 @@ def test_open_equations_hold_for_the_master_equation(kind):
         lambda t: network_law(network, {}, t, 7),
         lambda x, state: state["XY".index(x.name)],
     )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_equations_are_in_sympys_normal_form(brusselator, kind):
+    for slope in moment_equations(brusselator, 3, kind=kind).equations.values():
+        assert all(x.func(*x.args) == x for x in sympy.preorder_traversal(slope) if x.args)
 
 
 def graph_law(model):
@@ -329,6 +336,9 @@ def test_refusals(brusselator, sis, birth_death):
             action()
     with pytest.raises(LimitError):
         moment_equations(brusselator, 500)
+    closed = moment_equations(brusselator, 1, "normal")
+    with limits(work=100), pytest.raises(LimitError, match="integrating past"):
+        closed.integrate(100)
 
 
 def test_printing_and_pickling(sis, enzyme):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, reduce
-from itertools import combinations_with_replacement, starmap
+from functools import cached_property, cmp_to_key, reduce
+from itertools import combinations_with_replacement
 from math import comb
 from typing import TypeAlias
 
@@ -102,11 +102,14 @@ class Hierarchy:
         return self._symbols[quantity]
 
     def expr(self, p: Poly) -> Expr:
-        return self.side({S.One: p})
+        # The terms are distinct, so to sort them is all that evaluating the sum would do.
+        terms = [self._term(quantities, c) for quantities, c in p.items() if quantities]
+        number = [to_sympy(p[()])] if () in p else []
+        return Add(*number, *sorted(terms, key=cmp_to_key(Expr.compare)), evaluate=False)
 
     def side(self, side: Side) -> Expr:
         """Collected by rate, as one would write it."""
-        return Add(*[rate * Add(*starmap(self._term, p.items())) for rate, p in side.items()])
+        return Add(*[rate * self.expr(p) for rate, p in side.items()])
 
     def _term(self, quantities: tuple[Monomial, ...], c: Rational) -> Expr:
         # A number times one symbol is already in SymPy's normal form, and evaluating is slow.
