@@ -131,7 +131,7 @@ class _Region:
             if self.inside[i] or i in self.faults:
                 continue
             try:
-                successors = list(self.chain.successors(states[i]))
+                successors: list[Any] = list(self.chain.successors(states[i]))
             except LimitError:
                 raise
             except RuleOpsError as fault:

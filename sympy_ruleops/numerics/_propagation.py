@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from math import ceil, log2, sqrt
+from math import ceil, inf, log2, sqrt
 from typing import Any
 
 import mpmath
@@ -32,16 +32,19 @@ def laws(flows: Any, times: Array) -> Iterator[Array]:
     product = 1 + (flows.nnz + 3 * size) / 8000
     explicit = product * sum(_most_jumps(fastest * gap) for gap in gaps)
     implicit = _Implicit(flows, fastest) if explicit > 2000 else None
-    advance: Callable[[Array, float], Array]
+    advance, early = _uniformised(flows, fastest, product), inf
     if implicit and implicit.cost(gaps) < explicit:
-        advance = implicit.advance
-    else:
-        advance = _uniformised(flows, fastest, product)
+        # The first transient would take implicit steps of many lengths, each with its own factors.
+        early = 5 * implicit.factor_cost / product / fastest
     law = np.zeros(size)
     law[0] = 1
     for gap in gaps:
-        if gap * fastest:
-            law = advance(law, gap)
+        part = min(gap, early)
+        early -= part
+        if part * fastest:
+            law = advance(law, part)
+        if implicit and gap > part:
+            law = implicit.advance(law, gap - part)
         yield np.maximum(law, 0)
 
 
@@ -69,7 +72,9 @@ def _fastest(flows: Any, time: float) -> float:
 def _shifted(matrix: Any, shift: complex) -> Any:
     """The LU factors of matrix - shift."""
     one = sparse.eye_array(matrix.shape[0], format="csc")
-    return splu(matrix - shift * one, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+    # The diagonal dominates each column, so no pivoting is needed.
+    options = {"SymmetricMode": True}
+    return splu(matrix - shift * one, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
 
 def _most_jumps(mean: float) -> int:
@@ -117,7 +122,7 @@ class _Implicit:
     """Rational steps, halved and doubled to keep the error of each within bounds."""
 
     def __init__(self, flows: Any, fastest: float) -> None:
-        self.fastest, self.size, self.step = fastest, flows.shape[0], float("inf")
+        self.fastest, self.size, self.step = fastest, flows.shape[0], inf
         precise = flows.astype(np.longdouble)
         self.precise = (precise - sparse.diags_array(precise.sum(axis=0))).tocsr()
         self.generator = self.precise.astype(float).tocsc()
@@ -127,13 +132,13 @@ class _Implicit:
         rows, columns = links.nonzero()
         width = float(np.abs(place[rows] - place[columns]).max(initial=1))
         fill = self.size * min(width + 2, 10 * sqrt(width))
-        self.factor_cost = ceil(60 + self.size / 3 + fill / 50 + width**3 / 2000)
-        self.solve_cost = ceil(10 + self.size / 80 + fill / 1000)
+        self.factor_cost: int = ceil(60 + self.size / 3 + fill / 50 + width**3 / 2000)
+        self.solve_cost: int = ceil(10 + self.size / 80 + fill / 1000)
         self.factors: dict[float, list[Any]] = {}
 
     def cost(self, gaps: list[float]) -> float:
         lengths = len({f"{gap:.11e}" for gap in gaps})
-        return (12 + 2 * lengths) * self.factor_cost + (200 + 3 * len(gaps)) * self.solve_cost
+        return (15 + 2 * lengths) * self.factor_cost + (200 + 3 * len(gaps)) * self.solve_cost
 
     def _factorised(self, step: float) -> list[Any]:
         found = self.factors.pop(step, None)

@@ -39,7 +39,7 @@ def test_csv_on_stdout_and_remarks_on_stderr(decay, tmp_path, capsys, command, r
 
 def test_moments_without_times_prints_the_equations(decay, capsys):
     assert main(["moments", decay]) == 0
-    assert "-k*" in capsys.readouterr().out
+    assert "dE[X]/dt = -" in capsys.readouterr().out
 
 
 def test_probabilities(decay, capsys):

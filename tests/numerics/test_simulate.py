@@ -132,7 +132,7 @@ def test_progress_shows_only_in_a_terminal(monkeypatch, terminal):
 @pytest.mark.parametrize(
     ("reaction", "options", "message"),
     [
-        ("2 X -> 3 X @ 1", {}, "may explode: it reached X = 10004 "),
+        ("2 X -> 3 X @ 1", {}, "may explode: it reached X = 10004,"),
         ("X -> 2 X @ propensity X^2/(1 + 1/(X + 1))", {}, "may explode"),
         ("X -> 2 X @ propensity X^2*log(X)", {}, "may explode"),
         ("X -> 0 @ propensity 1", {}, "X was driven negative: X = -1"),
