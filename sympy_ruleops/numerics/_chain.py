@@ -46,7 +46,7 @@ def counts_equation(system: AnySystem, on: str | None) -> EvolutionEquation | No
         if on == "graph":
             raise RuleOpsError("only a model with rules has a graph. Leave out on='graph'.")
         return equation
-    if on == "graph":
+    if on == "graph" or (on is None and not system.observables):
         return None
     try:
         return evolution_equation(system)

@@ -1,0 +1,69 @@
+"""SIS on random regular graphs: events per second against EoN, and as the graph grows."""
+
+import time
+
+import networkx as nx
+from timing import ROOT
+
+import sympy_ruleops as ops
+from sympy_ruleops.models._parameters import resolved
+from sympy_ruleops.numerics._graph_simulation._run import GraphProcess
+
+TAU, GAMMA, DEGREE = 0.6, 1.0, 5
+
+
+def network(size):
+    graph = nx.random_regular_graph(DEGREE, size, seed=1)
+    nx.set_node_attributes(graph, {v: "I" if v % 5 < 3 else "S" for v in graph}, "colour")
+    return graph
+
+
+def timed(work):
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def process(graph):
+    model = ops.load(ROOT / "examples" / "sis.ruleops").replace(init=graph)
+    return GraphProcess(model, resolved(model.params, {"tau": TAU, "gamma": GAMMA}))
+
+
+def against_eon(size=10_000, end=5):
+    try:
+        import EoN
+    except ImportError:
+        print("EoN is not installed: skipped")
+        return
+    graph = network(size)
+    colours, sis = nx.get_node_attributes(graph, "colour"), process(graph)
+    # Every side builds its tables inside the timed part.
+    run, taken = timed(lambda: sis.run([end], 1))
+    alone = nx.DiGraph([("I", "S", {"rate": GAMMA})])
+    paired = nx.DiGraph([(("I", "S"), ("I", "I"), {"rate": TAU})])
+    infected = [v for v in graph if colours[v] == "I"]
+    peers = {
+        "Gillespie_simple_contagion": lambda: EoN.Gillespie_simple_contagion(
+            graph, alone, paired, colours, ("S", "I"), tmax=end
+        ),
+        "fast_SIS": lambda: EoN.fast_SIS(graph, TAU, GAMMA, initial_infecteds=infected, tmax=end),
+    }
+    for name, peer in peers.items():
+        (times, _, theirs), seconds = timed(peer)
+        assert abs(theirs[-1] - run.counts[0, sis.names.index("I")]) < 0.04 * size
+        ratio = run.events / taken / (len(times) / seconds)
+        print(f"events per second against EoN's {name}: {ratio:.2f} x")
+
+
+def scaling():
+    costs = []
+    for size in (1000, 100_000):
+        sis = process(network(size))
+        state = sis.initial_state()
+        (_, events), taken = timed(lambda: sis.advance(state, [200_000 / size], 1))  # noqa: B023
+        costs.append(taken / events)
+    print(f"cost of an event at 10^5 vertices against 10^3: {costs[1] / costs[0]:.2f} x")
+
+
+if __name__ == "__main__":
+    against_eon()
+    scaling()
