@@ -6,6 +6,7 @@ from ._errors import (
     NotMassActionError,
     ParseError,
     RuleOpsError,
+    RuleOpsWarning,
     UndecidedError,
 )
 from ._limits import limits
@@ -43,6 +44,7 @@ from .calculus._solver._flow import Flow, solve_semilinear
 from .calculus._solver._solution import Solution, solve_evolution
 from .calculus._solver._special import Root
 from .formats._files import load, loads, save
+from .formats._graph_files import load_graph
 from .graphs._graph import Edge, Graph, graph
 from .models._model import Model
 from .models._network import Reaction, ReactionNetwork
@@ -79,6 +81,7 @@ __all__ = [
     "Root",
     "Rule",
     "RuleOpsError",
+    "RuleOpsWarning",
     "Solution",
     "StateSpace",
     "UndecidedError",
@@ -107,6 +110,7 @@ __all__ = [
     "ket",
     "limits",
     "load",
+    "load_graph",
     "loads",
     "moment_bisimilar",
     "moment_equations",

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import difflib
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 
 class RuleOpsError(Exception):
     """A refusal: the base of every error that this package raises on purpose."""
+
+
+class RuleOpsWarning(UserWarning):
+    """A note on a choice that was made for the user, or on something that was passed over."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, RuleOpsWarning, stacklevel=2)
 
 
 class ParseError(RuleOpsError):

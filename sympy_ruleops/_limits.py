@@ -26,6 +26,7 @@ _values = {
     "digits": 1_000,
     "nesting": 50,
     "file_size": 2_000_000,
+    "data_size": 100_000_000,
 }
 
 _work_left: ContextVar[list[int] | None] = ContextVar("work_left", default=None)

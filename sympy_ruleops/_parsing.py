@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sympy_ruleops._errors import LimitError, ParseError, RuleOpsError
 from sympy_ruleops._limits import check
+from sympy_ruleops._typography import plain_arithmetic
 
 if TYPE_CHECKING:
     from lark import Lark
@@ -60,10 +61,17 @@ class Grammar:
     """An LALR grammar, compiled when it is first used.
 
     `words` gives, for a terminal that is not a plain string, its name in an error message.
+    `plain` replaces typographic signs.
     """
 
-    def __init__(self, rules: str, starts: Iterable[str], words: dict[str, str]) -> None:
-        self.rules, self.starts, self.words = rules, list(starts), words
+    def __init__(
+        self,
+        rules: str,
+        starts: Iterable[str],
+        words: dict[str, str],
+        plain: Callable[[str], str] = plain_arithmetic,
+    ) -> None:
+        self.rules, self.starts, self.words, self.plain = rules, list(starts), words, plain
 
     @cached_property
     def _parser(self) -> Lark:
@@ -74,7 +82,7 @@ class Grammar:
     def parse(self, excerpt: Excerpt, start: str) -> Any:
         from lark import UnexpectedCharacters, UnexpectedToken
 
-        text = excerpt.text
+        text = self.plain(excerpt.text)
         try:
             return self._parser.parse(text, start=start)
         except (UnexpectedCharacters, UnexpectedToken) as error:
@@ -87,7 +95,9 @@ class Grammar:
             accepted = error.interactive_parser.accepts()  # type: ignore[no-untyped-call]
         # Once the parser has reached its final state, it lists nothing.
         accepted = accepted or {"$END"}
-        raise excerpt.error(f"expected {self._list(accepted)}, but found {found}.", at)
+        comma = re.search(r"\d,\d", text[max(at - 2, 0) : at + 2])
+        hint = " Write a decimal with a point, as in 0.5." if comma else ""
+        raise excerpt.error(f"expected {self._list(accepted)}, but found {found}.{hint}", at)
 
     def _list(self, terminals: Iterable[str]) -> str:
         *most, last = sorted({self._word(name) for name in terminals})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import sympy
@@ -14,9 +15,11 @@ from sympy_ruleops._limits import metered
 from sympy_ruleops._parsing import Excerpt, Grammar
 from sympy_ruleops.algebra._arithmetic import RULES, WORDS, Scope, offset_of, quoted_rules
 from sympy_ruleops.algebra._scalars import summands
+from sympy_ruleops.formats._init_files import read_init_file
 from sympy_ruleops.formats._statements import statements
 from sympy_ruleops.graphs._graph import Graph, read_graph
 from sympy_ruleops.graphs._notation import Side, read_sides
+from sympy_ruleops.models._initial import assembled
 from sympy_ruleops.models._model import Model, no_colour
 from sympy_ruleops.models._network import Reaction, ReactionNetwork, WrittenReaction
 from sympy_ruleops.models._parameters import parameter
@@ -55,8 +58,8 @@ class _Statement(NamedTuple):
     excerpt: Excerpt
 
 
-def read(source: Excerpt) -> Model | ReactionNetwork:
-    reader = _Reader(source)
+def read(source: Excerpt, folder: Path) -> Model | ReactionNetwork:
+    reader = _Reader(source, folder)
     try:
         with metered(10 * len(source.text)):
             return reader.network() if reader.is_network else reader.model()
@@ -65,14 +68,17 @@ def read(source: Excerpt) -> Model | ReactionNetwork:
 
 
 class _Reader:
-    def __init__(self, source: Excerpt) -> None:
+    def __init__(self, source: Excerpt, folder: Path) -> None:
+        self.folder = folder
         self.found: dict[str, list[_Statement]] = defaultdict(list)
         #: Where each subject of a `ModelError` is written.
         self.places: dict[tuple[str, Any] | None, Excerpt] = {}
         self.quotes: list[tuple[list[Side], Excerpt]] = []
         for i, statement in enumerate(statements(source)):
             self._file(statement, first=i == 0)
-        graphs = self.found["rule"] + self.found["forbid"] + self.found["assume"]
+        graphs = (
+            self.found["rule"] + self.found["forbid"] + self.found["assume"] + self.found["file"]
+        )
         reactions = self.found["reaction"] + self.found["species"]
         if graphs and reactions:
             later = max(graphs[0].excerpt, reactions[0].excerpt, key=lambda e: e.start)
@@ -104,6 +110,8 @@ class _Reader:
                     f"expected format {FORMAT}, but found {rest.text.strip()[:30]!r}. "
                     "If a later release wrote this file, upgrade sympy-ruleops."
                 )
+        elif keyword == "init" and rest.text.startswith('"'):
+            self.found["file"].append(_Statement(None, rest))
         elif keyword == "reaction":
             self.found[keyword].append(_Statement(WrittenReaction(rest), rest))
         else:
@@ -165,9 +173,15 @@ class _Reader:
             graphs[symbol := sympy.Dummy()] = read_graph(excerpt)
             return symbol
 
-        parts = []
+        parts, patterns = [], [side for sides, _ in self.quotes for side in sides]
+        for _, excerpt in self.found["file"]:
+            self.places.setdefault(("init", None), excerpt)
+            graphs[symbol := sympy.Dummy()] = read_init_file(excerpt, self.folder, patterns)
+            parts.append((symbol, sympy.S.One))
         for tree, excerpt in self.found["init"]:
             self.places.setdefault(("init", None), excerpt)
+            if tree.children[0].data == "definition":
+                raise excerpt.error("give the initial graph or its counts, not both.")
             value = self._scope(quote=placeholder).evaluate(tree.children[0], excerpt)
             for term in summands(value):
                 copies, which = term.as_independent(*graphs, as_Add=False)
@@ -179,6 +193,9 @@ class _Reader:
                 parts.append((which, copies))
         if [copies for _, copies in parts] == [1]:
             return graphs[parts[0][0]]
+        if all(copies.is_Integer and copies >= 0 for _, copies in parts):
+            # As a list: a key would need the canonical form of a graph that may be large.
+            return assembled([(graphs[which], copies) for which, copies in parts])
         result: dict[Graph, Expr] = {}
         for which, copies in sorted(parts, key=lambda part: part[0].dummy_index):
             result[graphs[which]] = result.get(graphs[which], 0) + copies
@@ -201,7 +218,8 @@ class _Reader:
         forbid = [sides[0] for sides in self._declarations("forbid", observables)]
         assume = self._declarations("assume", observables)
         inits = self.found["init"]
-        by_graph = inits and all(tree.children[0].data != "definition" for tree, _ in inits)
+        kinds = {tree.children[0].data for tree, _ in inits}
+        by_graph = self.found["file"] or (inits and "definition" not in kinds)
         init = self._graphs() if by_graph else self._counts()
         self._check_colours()
         return Model(

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from sympy_ruleops._limits import exceeded, limit
 from sympy_ruleops._parsing import Excerpt
+from sympy_ruleops._typography import straight_quotes
 
 _STRING = r"""(?:"(?:[^"\\\n]|\\.)*"|(?<=\()'(?:[^'\\\n]|\\.)*')"""
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
@@ -16,7 +17,9 @@ _CLOSER = {"(": ")", "[": "]", "{": "}"}
 def statements(source: Excerpt) -> Iterator[Excerpt]:
     # Comments become spaces, so that every character keeps its line and column.
     text = re.sub(
-        rf"{_STRING}|#[^\n]*", lambda m: " " * len(m[0]) if m[0][0] == "#" else m[0], source.text
+        rf"{_STRING}|#[^\n]*",
+        lambda m: " " * len(m[0]) if m[0][0] == "#" else m[0],
+        straight_quotes(source.text),
     )
     source = replace(source, whole=text)
     start, opened = 0, list[re.Match[str]]()

@@ -176,7 +176,7 @@ def graph(text: str) -> Graph:
 def read_graph(excerpt: Excerpt) -> Graph:
     side, *others = read_sides(excerpt)
     if others:
-        raise excerpt.error("expected a graph, but found a rule.", excerpt.text.index("=>"))
+        raise excerpt.error("expected a graph, but found a rule.", max(excerpt.text.find("=>"), 0))
     for vertex in side.vertices.values():
         if vertex.sealed or len(vertex.colours) > 1:
             raise excerpt.error(

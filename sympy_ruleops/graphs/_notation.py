@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sympy_ruleops._parsing import Excerpt, Grammar
+from sympy_ruleops._typography import plain_notation
 from sympy_ruleops.graphs._structure import EdgeData, make_edge
 
 if TYPE_CHECKING:
@@ -14,18 +15,23 @@ if TYPE_CHECKING:
 
 _GRAMMAR = Grammar(
     r"""
-    start: side ("=>" side)?
-    side: "0" | _part ("," _part)*
+    start: side (_BECOMES side)?
+    side: _NOTHING | _part ("," _part)*
     _part: chain | ordered | unordered
     chain: vertex (_link vertex)*
     _link: undirected | forward | backward
-    undirected: "--" | "-[" _word "]-"
-    forward: "->" | "-[" _word "]->"
-    backward: "<-" | "<-[" _word "]-"
+    undirected: _LINE | "-[" _word "]-"
+    forward: _TO | "-[" _word "]->"
+    backward: _FROM | "<-[" _word "]-"
     ordered: (NAME | STRING) "(" vertex ("," vertex)* ")"
     unordered: (NAME | STRING) "[" vertex ("," vertex)* "]"
     vertex: NAME (":" _word ("|" _word)*)? SEAL?
     _word: WORD | STRING
+    _BECOMES: "=>" | "⇒"
+    _NOTHING: "0" | "∅"
+    _LINE: "--" | "–"
+    _TO: "->" | "→"
+    _FROM: /<-(?!\[)|←/
     SEAL: "!"
     NAME: /[^\W\d]\w*/
     WORD: /\w+/
@@ -33,7 +39,17 @@ _GRAMMAR = Grammar(
     %ignore /\s+/
     """,
     ["start"],
-    {"NAME": "a vertex name", "WORD": "a colour or label", "STRING": "a label in double quotes"},
+    {
+        "NAME": "a vertex name",
+        "WORD": "a colour or label",
+        "STRING": "a label in double quotes",
+        "_BECOMES": "'=>'",
+        "_NOTHING": "'0'",
+        "_LINE": "'--'",
+        "_TO": "'->'",
+        "_FROM": "'<-'",
+    },
+    plain_notation,
 )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from math import lcm
 from typing import Any, TypeAlias
 
@@ -40,7 +40,11 @@ def as_initial(init: Any, observables: Mapping[str, Expr], parameters: Parameter
         parts = {graph: parameters.scalar(value, "init") for graph, value in init.items()}
         for copies in parts.values():
             check_copies(copies)
-        return _assembled(parts) if all(n.is_number for n in parts.values()) else FrozenDict(parts)
+        return (
+            assembled(parts.items())
+            if all(n.is_number for n in parts.values())
+            else FrozenDict(parts)
+        )
 
 
 def check_count(value: Expr, observable: Expr) -> None:
@@ -52,10 +56,10 @@ def check_count(value: Expr, observable: Expr) -> None:
         raise RuleOpsError(f"no graph has the count {value}: it must be a multiple of {step}.")
 
 
-def _assembled(parts: Mapping[Graph, Expr]) -> Graph:
-    size = sum(int(copies) * max(graph._size, 1) for graph, copies in parts.items())
+def assembled(parts: Collection[tuple[Graph, Expr]]) -> Graph:
+    size = sum(int(copies) * max(graph._size, 1) for graph, copies in parts)
     check("graph_size", size, "the size of the initial graph")
-    return Graph._of(disjoint_union(g._data for g, n in parts.items() for _ in range(int(n))))
+    return Graph._of(disjoint_union(g._data for g, n in parts for _ in range(int(n))))
 
 
 def initial_parts(init: Initial) -> list[Graph] | None:
@@ -73,7 +77,7 @@ def initial_graph(init: Initial, values: Mapping[str, Expr]) -> Graph | None:
     with about("init", None):
         for copies in parts.values():
             check_copies(copies)
-    return _assembled(parts) if all(n.is_number for n in parts.values()) else None
+    return assembled(parts.items()) if all(n.is_number for n in parts.values()) else None
 
 
 def _expressed(chart: Chart, x: Expr) -> Expr:

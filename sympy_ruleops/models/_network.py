@@ -28,16 +28,25 @@ from sympy_ruleops.models._system import System, check_copies, initial_counts, n
 _GRAMMAR = Grammar(
     RULES
     + r"""
-    reaction: side "->" side "@" law | side "<->" side "@" law "," law
+    reaction: side _GIVES side "@" law | side _BOTH side "@" law "," law
     side: NOTHING? | term ("+" term)*
     term: (COPIES "*"?)? NAME
     law: PROPENSITY? sum
+    _GIVES: /--?>|→/
+    _BOTH: /<--?>|<=>|↔/
     NOTHING: "0" | "∅"
     COPIES: /[1-9][0-9]*/
     PROPENSITY.2: /propensity\b(?=\s*[\w(.-])/i
     """,
     ["reaction"],
-    WORDS | {"NOTHING": "'0'", "COPIES": "a whole number", "PROPENSITY": "'propensity'"},
+    WORDS
+    | {
+        "_GIVES": "'->'",
+        "_BOTH": "'<->'",
+        "NOTHING": "'0'",
+        "COPIES": "a whole number",
+        "PROPENSITY": "'propensity'",
+    },
 )
 
 
