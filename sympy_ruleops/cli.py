@@ -5,11 +5,13 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 import sympy_ruleops as ops
+from sympy_ruleops._errors import nearest
 from sympy_ruleops._files import write_text
 
 __all__ = ["main"]
@@ -19,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     args = _parser().parse_args(argv)
     try:
-        with ops.limits(**dict(args.limit)):
+        with ops.limits(**dict(args.limit)), warnings.catch_warnings():
+            warnings.showwarning = _note
             # Block by block, so that what was derived is shown even if a later step is refused.
             for i, block in enumerate(args.run(args)):
                 _show("\n" * bool(i) + block)
@@ -36,6 +39,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _note(message: Warning | str, *args: object, **options: object) -> None:
+    print(f"note: {message}", file=sys.stderr)
+
+
+def _load(args: argparse.Namespace) -> ops.Model | ops.ReactionNetwork:
+    return ops.load(args.file, encoding=args.encoding, system_size=args.system_size)
+
+
+def _convert(args: argparse.Namespace) -> Iterator[str]:
+    system = _load(args)
+    for name, _ in args.set:
+        if name not in system.params:
+            raise ops.RuleOpsError(f"there is no parameter '{name}'.{nearest(name, system.params)}")
+    ops.save(system.replace(params=dict(args.set)) if args.set else system, args.output)
+    return iter(())
+
+
 def _show(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
@@ -44,7 +64,7 @@ def _show(text: str) -> None:
 def _derive(args: argparse.Namespace) -> Iterator[str]:
     from sympy import latex
 
-    system, show = ops.load(args.file), latex if args.latex else str
+    system, show = _load(args), latex if args.latex else str
     if args.close and isinstance(system, ops.Model):
         from sympy_ruleops.algebra._writing import written
 
@@ -71,7 +91,7 @@ def _derive(args: argparse.Namespace) -> Iterator[str]:
 def _solve(args: argparse.Namespace) -> Iterator[str]:
     from sympy import latex
 
-    solution = ops.solve_evolution(ops.load(args.file), dict(args.set))
+    solution = ops.solve_evolution(_load(args), dict(args.set))
     if args.latex:
         yield latex(solution)
         return
@@ -82,7 +102,7 @@ def _solve(args: argparse.Namespace) -> Iterator[str]:
 def _moments(args: argparse.Namespace) -> Iterator[str]:
     options = {name: getattr(args, name) for name in ("kind", "motif_size", "degree")}
     given = {name: value for name, value in options.items() if value is not None}
-    system = ops.load(args.file)
+    system = _load(args)
     if args.times is None and args.set:
         raise ops.RuleOpsError("the equations stay symbolic, so --set needs --times.")
     equations = ops.moment_equations(system, args.order, args.closure, **given)
@@ -93,13 +113,13 @@ def _moments(args: argparse.Namespace) -> Iterator[str]:
 
 
 def _distribution(args: argparse.Namespace) -> Iterator[str]:
-    system, values = ops.load(args.file), dict(args.set)
+    system, values = _load(args), dict(args.set)
     result = ops.distribution(system, args.times, values, tolerance=args.tolerance, on=args.on)
     yield from _table(result, args, args.of)
 
 
 def _simulate(args: argparse.Namespace) -> Iterator[str]:
-    system, values = ops.load(args.file), dict(args.set)
+    system, values = _load(args), dict(args.set)
     result = ops.simulate(system, args.times, args.runs, args.seed, values, on=args.on)
     yield from _table(result, args)
 
@@ -152,7 +172,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {ops.__version__}")
     common = argparse.ArgumentParser(add_help=False)
-    common.add_argument("file", metavar="FILE", help="a model file")
+    common.add_argument("file", metavar="FILE", help="a .ruleops, Kappa or SBML file")
+    common.add_argument("--encoding", metavar="NAME", help="the file's code page, if it needs one")
+    common.add_argument("--system-size", metavar="N", help="SBML: particles per unit of substance")
     common.add_argument(
         "--limit",
         type=_limit,
@@ -182,6 +204,10 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", parents=[common, values], help="print the solution")
     solve.add_argument("--latex", action="store_true", help="print LaTeX")
     solve.set_defaults(run=_solve)
+
+    convert = commands.add_parser("convert", parents=[common, values], help="change the format")
+    convert.add_argument("output", metavar="OUT", help="a name that ends in .ruleops, .ka or .xml")
+    convert.set_defaults(run=_convert)
 
     def numeric(name: str, summary: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, parents=[common, values], help=summary)

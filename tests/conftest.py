@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,14 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def examples():
     return EXAMPLES
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    folder = Path(os.environ.get("RULEOPS_CORPUS", EXAMPLES.parents[1] / "shared" / "corpus"))
+    if not folder.is_dir():
+        pytest.skip("the public test files are not in ../shared/corpus or RULEOPS_CORPUS")
+    return folder
 
 
 @pytest.fixture(scope="session")

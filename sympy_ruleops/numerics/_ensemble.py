@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import os
 import platform
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,11 +12,10 @@ import numpy as np
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import limits
 from sympy_ruleops.numerics._inputs import Array
+from sympy_ruleops.numerics._progress import progress
 
 #: Tasks for an executor: enough to keep a cluster busy, and each carries a copy of the process.
 _TASKS = 128
-#: Seconds before a progress bar appears.
-_PATIENCE = 1.0
 
 
 class Process(Protocol):
@@ -28,7 +25,7 @@ class Process(Protocol):
 def ensemble(process: Process, times: Array, runs: int, seed: int, executor: Any) -> Iterator[Any]:
     """The runs in order. Each depends on `seed` and its own number alone."""
     seeds = np.random.SeedSequence(seed).generate_state(runs, np.uint64).tolist()
-    with _progress(runs) as advance:
+    with progress(runs) as advance:
         if executor is None:
             for own in seeds:
                 yield process.run(times, own)
@@ -64,22 +61,3 @@ def _batch(
         # Never restored: other threads of this worker may be running the same ensemble.
         limits(**bounds)
     return [process.run(times, seed) for seed in seeds]
-
-
-def _is_watched() -> bool:
-    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
-    return in_notebook or all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
-
-
-@contextmanager
-def _progress(runs: int) -> Iterator[Callable[[int], object]]:
-    try:
-        from tqdm import tqdm
-    except ImportError:
-        # Simulation on the graph needs no extra.
-        tqdm = None
-    if tqdm is None or runs == 1 or not _is_watched():
-        yield lambda done: None
-        return
-    with tqdm(total=runs, unit="run", delay=_PATIENCE, leave=False) as bar:
-        yield bar.update

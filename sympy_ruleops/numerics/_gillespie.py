@@ -20,6 +20,7 @@ from sympy_ruleops._limits import exceeded, limit
 from sympy_ruleops._optional import require
 from sympy_ruleops.numerics._chain import Chain, Channel, State
 from sympy_ruleops.numerics._inputs import Array
+from sympy_ruleops.numerics._progress import reached
 
 #: How many times the limit `events` a run on rebop may take.
 _COMPILED = 10
@@ -79,6 +80,7 @@ class InPython:
             # Waiting has no memory, so the event that came too late is dropped.
             now = time
             rows.append(state)
+            reached(now, times[-1])
         return Run(np.array(rows, dtype=float), events)
 
 
@@ -154,6 +156,7 @@ class OnRebop:
             if self.guarded:
                 chain.rates(tuple(state[:-1]))
             rows += list(zip(*block, strict=True))[1:]
+            reached(now, times[-1])
         return Run(np.array(rows, dtype=float)[:, :-1], state[-1] - first)
 
 

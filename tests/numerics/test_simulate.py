@@ -16,7 +16,7 @@ from sympy_ruleops import (
     simulate,
     solve_evolution,
 )
-from sympy_ruleops.numerics import _ensemble
+from sympy_ruleops.numerics import _progress
 
 SMALL = "a:W -- c:B, a -- d:B, b:W -- e:B, a -- c"
 DIMERS = ReactionNetwork("2 P <-> Q @ 0.01, 0.1", {"mass": "P + 2*Q"}, init={"P": 100})
@@ -124,7 +124,7 @@ def test_progress_shows_only_in_a_terminal(monkeypatch, terminal):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stdout", stream)
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(_ensemble, "_PATIENCE", 0)
+    monkeypatch.setattr(_progress, "_PATIENCE", 0)
     simulate(DIMERS, [1], runs=17)
     assert "/17" in stream.getvalue() if terminal else not stream.getvalue()
 

@@ -21,6 +21,7 @@ from sympy_ruleops.models._model import Model
 from sympy_ruleops.numerics._graph_simulation._channels import Channel, channels
 from sympy_ruleops.numerics._graph_simulation._state import State
 from sympy_ruleops.numerics._inputs import Array, at_values, start_graph
+from sympy_ruleops.numerics._progress import reached
 from sympy_ruleops.rewriting._motifs import input_pattern
 from sympy_ruleops.rewriting._sums import as_polynomial
 
@@ -76,7 +77,9 @@ class GraphProcess:
         ]
         marks = iter([*map(float, times), inf])
         now, mark, largest = 0.0, next(marks), state.size + limit("growth")
-        for _ in range(limit("events") + 1):
+        for step in range(1, limit("events") + 2):
+            if not step % 4096:
+                reached(now, times[-1])
             total, sums = 0.0, []
             for rate, lists in factors:
                 for items in lists:
