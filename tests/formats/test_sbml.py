@@ -215,6 +215,11 @@ def test_mass_action_is_written_out(tmp_path):
     assert libsbml.formulaToL3String(law) == "k * A * (A - 1)"
 
 
+def test_plain_symbols_stay_plain(tmp_path):
+    k, c = Symbol("k"), Symbol("c")
+    exported(ReactionNetwork(["A -> 0 @ abs(k) + sqrt(k*c)"], params=[k, c]), tmp_path)
+
+
 def test_a_graph_model_is_written_with_its_assumptions(tickets, tmp_path):
     network = discrete_bisimulation(tickets)
     claims = loads("rule r = {a:A => 0}\nassume {a:A -> b:B} = {a:A}").assume

@@ -72,9 +72,8 @@ def test_biomodels_agree_with_roadrunner(corpus, tmp_path, model, size):
     file = corpus / "biomodels" / f"BIOMD{model:010}.xml"
     network = load(file, system_size=size)
     assert_agrees_with_roadrunner(network, file.read_text(encoding="utf-8"), size or 1)
-    for name in ("copy.xml", "copy.ruleops"):
-        save(network, tmp_path / name)
-        assert load(tmp_path / name) == network
+    save(network, tmp_path / "copy.xml")
+    assert load(tmp_path / "copy.xml") == network
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 
-from sympy import Add, Dummy, Expr, Mul, S, Symbol
+from sympy import Add, Expr, Mul, S, Symbol
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import separately
@@ -68,5 +68,5 @@ def _is_nonnegative(expr: Expr, counts: set[Expr]) -> bool:
         while count - i in factors:
             factors.remove(count - i)
             i += 1
-    positive = {x: Dummy(positive=True) for x in expr.free_symbols}
+    positive = {x: Symbol(x.name, positive=True) for x in expr.free_symbols}
     return bool(Mul(*factors).xreplace(positive).is_nonnegative)

@@ -47,7 +47,7 @@ class Formulas:
 
     def __init__(self, model: Any) -> None:
         self._functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
-        self._kinds = {
+        self._kinds: dict[int, str] = {
             value: name.removeprefix("AST_")
             for name, value in vars(libsbml()).items()
             if name.startswith("AST_") and not name.startswith("AST_TYPECODE")

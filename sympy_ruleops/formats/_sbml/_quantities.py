@@ -25,7 +25,7 @@ class Quantities:
 
     def __init__(self, model: Any, file: str, size: Expr) -> None:
         self.file, self.size, self.formulas = file, size, Formulas(model)
-        self.params: dict[str, Expr | None] = {}
+        self.params: dict[Expr, Expr | None] = {}
         self.observables: dict[str, Expr] = {}
         self._values: dict[str, Expr] = {}
         self._found: dict[tuple[str, str], Expr | None] = {}
@@ -48,7 +48,8 @@ class Quantities:
                     raise RuleOpsError(f"'{key}' cannot be assigned here: it is defined already.")
 
         self.names = {key: key for key in self.elements}
-        if "names" in marks(model):
+        self._ours = "names" in marks(model)
+        if self._ours:
             # Another program may have edited the names since we wrote them.
             own = {x.getId(): x.getName() or x.getId() for x in named}
             if len(set(own.values())) == len(own) and all(map(NAME.fullmatch, own.values())):
@@ -145,13 +146,13 @@ class Quantities:
                 raise RuleOpsError("a compartment of variable size is not supported.")
             if value is None and element.isSetSize():
                 value = number(element.getSize())
-            return self._declare(fresh(name, {*self.params}), None) if value is None else value
+            return self._declare(name, None) if value is None else value
         if value is not None and (varies or (key in self.rules and "observable" in marks(element))):
             self.observables[name] = value
             return value
         if value is None and element.isSetValue():
             value = number(element.getValue())
-        return self._declare(name, value)
+        return self._declare(name, value, signed="signed" in marks(element))
 
     def _start(self, key: str) -> Expr:
         species = self.elements[key]
@@ -168,9 +169,11 @@ class Quantities:
             return self._declare(name, None)
         if is_negative(count):
             raise RuleOpsError(f"the initial amount of '{key}' is negative.")
-        if key in self.counts and count.is_number and not count.is_integer:
+        # A network of ours may hold values that are overridden before it is run.
+        known = count if self._ours else with_values(count, self._values)
+        if key in self.counts and known.is_number and not known.is_integer:
             raise RuleOpsError(
-                f"'{key}' would start with {count} particles, and counts are never rounded. "
+                f"'{key}' would start with {known} particles, and counts are never rounded. "
                 f"{REMEDY}, such that every initial count is whole."
             )
         return count
@@ -192,7 +195,7 @@ class Quantities:
             return number(1)
         return self.meaning(compartment.getId())
 
-    def _declare(self, name: str, value: Expr | None) -> Expr:
+    def _declare(self, name: str, value: Expr | None, signed: bool = False) -> Expr:
         if value is not None:
             known = with_values(value, self._values)
             if is_negative(known):
@@ -200,8 +203,9 @@ class Quantities:
                 return value
             if known.is_number:
                 self._values[name] = known
-        self.params[name] = value
-        return parameter(name)
+        symbol = Symbol(name) if signed else parameter(name)
+        self.params[symbol] = value
+        return symbol
 
 
 def local_parameters(reaction: Any) -> list[Any]:

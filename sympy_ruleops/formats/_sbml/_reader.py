@@ -47,8 +47,10 @@ def read_sbml(text: str, file: str, system_size: Any) -> ReactionNetwork:
                 assumptions=_assumptions(model, file),
             )
         except ModelError as error:
-            kind, key = error.subject or ("", 0)
-            with at(file, sources[key] if kind == "reaction" else known.elements.get(key, model)):
+            kind, key = error.subject or ("", "")
+            with at(
+                file, sources[int(key)] if kind == "reaction" else known.elements.get(key, model)
+            ):
                 raise
 
 

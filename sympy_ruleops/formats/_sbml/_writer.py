@@ -65,7 +65,11 @@ def write_sbml(network: ReactionNetwork) -> str:
         species.setBoundaryCondition(False)
         assign(name, (network.init or {}).get(name), species.setInitialAmount)
     for name, value in network.params.items():
-        assign(name, value, declare(model.createParameter(), name, True).setValue)
+        element = declare(model.createParameter(), name, True)
+        assign(name, value, element.setValue)
+        if not network.symbols[name].is_nonnegative:
+            # Read as nonnegative, it would turn abs(k) into k.
+            _mark(element, "signed")
     for name, value in network.observables.items():
         _mark(declare(model.createParameter(), name, False), "observable")
         rule = model.createAssignmentRule()
