@@ -1,0 +1,1 @@
+"""Kappa files, as KaSim reads them."""

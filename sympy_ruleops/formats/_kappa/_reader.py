@@ -1,0 +1,283 @@
+"""Reading a Kappa model without bonds as a reaction network."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from sympy import Expr, S, Symbol
+
+from sympy_ruleops._errors import ModelError, RuleOpsError
+from sympy_ruleops._limits import check, metered, spend
+from sympy_ruleops._parsing import NAME, Excerpt
+from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.formats._kappa._agents import Agent, Signatures, Step
+from sympy_ruleops.formats._kappa._expressions import ClockError, Values
+from sympy_ruleops.formats._kappa._grammar import parse
+from sympy_ruleops.formats._kappa._names import LAW, Names, Remarks
+from sympy_ruleops.models._network import Reaction, ReactionNetwork
+from sympy_ruleops.models._parameters import parameter, with_values
+from sympy_ruleops.models._system import check_copies
+
+_OUTPUT = {"SNAPSHOT", "STOP", "DIN", "FLUX", "TRACK", "PRINT", "PRINTF", "PLOTENTRY", "SPECIES_OF"}
+
+
+def read_kappa(source: Excerpt) -> ReactionNetwork:
+    with metered():
+        return _Reader(source).network()
+
+
+def _start(tree: Any) -> int:
+    """The offset of the first word. Unlike an expression, a rule may begin with an empty side."""
+    pending = [tree]
+    while not isinstance(item := pending.pop(), str):
+        pending += item.children[::-1]
+    return int(item.start_pos)  # type: ignore[attr-defined]
+
+
+def _parts(tree: Any, kind: str) -> list[Any]:
+    return [child for child in tree.children if getattr(child, "data", None) == kind]
+
+
+class _Reader:
+    def __init__(self, source: Excerpt) -> None:
+        self.source, self.names = source, Names()
+        self.statements, comments = parse(source)
+        self.remarks = Remarks.of(comments, source)
+        self.agents = Signatures(source, self.names)
+        self.values = Values(source, self.agents)
+        self.counts: dict[Expr, str] = {}
+        self.params: dict[str, Expr | None] = {}
+        self.known: dict[str, Expr] = {}
+        self.observables: dict[str, Expr] = {}
+        self.reactions: list[Reaction] = []
+        self.init: dict[str, Expr] = {}
+        #: Where each part of the network was written, by the subject of a `ModelError`.
+        self.places: dict[tuple[str, Any] | None, int] = {}
+
+    def network(self) -> ReactionNetwork:
+        self._each(self._signature, "signature")
+        if not self.agents.sites:
+            self._each(self._undeclared, "rule", "init", "variable")
+        self._each(self._token, "token")
+        species = [*self.agents.species.values(), *self.values.tokens.values()]
+        self.counts = {Symbol(name): name for name in species}
+        self._unset()
+        # A bond is best shown in a rule, rather than in an observable that counts it.
+        self._each(self._bonds, "rule")
+        self._each(self._variable, "variable")
+        self._each(self._rule, "rule")
+        self._each(self._init, "init", "assignment")
+        self._each(self._intervention, "intervention")
+        self._each(self._output, "plot", "option")
+        try:
+            return ReactionNetwork(
+                self.reactions,
+                self.observables,
+                params={parameter(name): value for name, value in self.params.items()},
+                init=None if self.remarks.no_init and not self.init else self.init,
+                species=species,
+            )
+        except ModelError as error:
+            raise self.source.locate(error, self.places.get(error.subject, 0)) from None
+
+    def _each(self, action: Callable[[Any], None], *kinds: str) -> None:
+        for tree in self.statements:
+            if tree.data in kinds:
+                try:
+                    action(tree)
+                except RuleOpsError as error:
+                    raise self.source.locate(error, _start(tree)) from None
+
+    def _signature(self, tree: Any) -> None:
+        agent = self.agents.written(tree.children[0], signature=True)
+        self.agents.declare(agent, self.remarks.originals.get(("agent", agent.name), agent.name))
+
+    def _undeclared(self, tree: Any) -> None:
+        """A file may do without signatures. States need one, which says which is the default."""
+        for node in tree.iter_subtrees_topdown():
+            if node.data == "agent":
+                agent = self.agents.written(node)
+                if agent.name not in self.agents.sites:
+                    self.agents.declare(Agent(agent.name, agent.at), agent.name)
+                self.agents.sites[agent.name] |= {site: [] for site in agent.states}
+
+    def _bonds(self, tree: Any) -> None:
+        for side in _parts(tree, "side"):
+            for mixture in _parts(side, "mixture"):
+                self.agents.mixture(mixture, edits=True)
+
+    def _token(self, tree: Any) -> None:
+        name = str(tree.children[0])
+        if name in self.values.tokens:
+            raise RuleOpsError(f"the token '{name}' is declared twice.")
+        self.values.tokens[name] = self.names.fresh(name)
+
+    def _wish(self, label: str) -> str:
+        return self.remarks.originals.get(("variable", label), label)
+
+    def _unset(self) -> None:
+        given = {tree.children[1].strip("'") for tree in self.statements if tree.data == "variable"}
+        for label in dict.fromkeys(self.remarks.unset):
+            if label not in given:
+                name = self.names.fresh(self._wish(label))
+                self.params[name], self.values.variables[label] = None, parameter(name)
+
+    def _variable(self, tree: Any) -> None:
+        kind, word, formula = tree.children
+        label, at = word.strip("'"), word.start_pos
+        if label in self.values.variables:
+            raise RuleOpsError(f"the variable '{label}' is declared twice.")
+        try:
+            value = self.values.variables[label] = self.values.read(formula)
+        except ClockError as error:
+            self.values.variables[label] = error
+            self.values.remark(f"'{label}' is skipped: {error.reason}", at)
+            return
+        wish = self._wish(label)
+        if value == Symbol(wish) and value in self.counts:
+            return
+        name = self.names.fresh(wish)
+        if name != wish and NAME.fullmatch(wish):
+            self.values.remark(f"the name '{wish}' is taken, so this is called {name}.", at)
+        self.places["param", name] = self.places["observable", name] = at
+        if kind.type == "OBS" or self._counted(value):
+            self.observables[name] = value
+        elif is_negative(number := with_values(value, self.known)):
+            self.values.remark(f"'{label}' is negative, so it is replaced by its value.", at)
+        else:
+            self.params[name], self.known[name] = value, number
+            self.values.variables[label] = parameter(name)
+
+    def _counted(self, value: Expr) -> bool:
+        return any(symbol in self.counts for symbol in value.free_symbols)
+
+    def _rule(self, tree: Any) -> None:
+        at, rates, sides = _start(tree), _parts(tree, "rate"), _parts(tree, "side")
+        both = any(getattr(child, "type", None) == "BOTH" for child in tree.children)
+        if len(rates) != 1 + both:
+            raise RuleOpsError(
+                "a rule with '<->' takes two rates, and any other takes one. "
+                "Write a decimal with a point, as in 0.5."
+            )
+        agents = [
+            [a for m in _parts(side, "mixture") for a in self.agents.mixture(m, len(sides) == 1)]
+            for side in sides
+        ]
+        tokens = self._amounts(sides[-1])
+        if len(sides) == 1:
+            if not sides[0].children:
+                raise RuleOpsError("expected a rule before '@'.")
+            self._expand(self.agents.edited(agents[0]), tokens, rates[0], at)
+            return
+        tokens.subtract(self._amounts(sides[0]))
+        steps = self.agents.aligned(agents[0], agents[1], at)
+        if not tokens and (whole := self._whole_law(tree.children[0], steps, rates[0])):
+            self._add(whole, at)
+        else:
+            self._expand(steps, tokens, rates[0], at)
+        if both:
+            back = Counter({name: -n for name, n in tokens.items()})
+            self._expand(self.agents.aligned(agents[1], agents[0], at), back, rates[1], at)
+
+    def _amounts(self, side: Any) -> Counter[str]:
+        if "-" in side.children:
+            raise RuleOpsError("separate the tokens of a rule with commas.")
+        tokens: Counter[str] = Counter()
+        for formula, name in (amount.children for amount in _parts(side, "amount")):
+            n = self.values.read(formula)
+            if not n.is_Integer:
+                raise self.source.error(
+                    f"fractional or variable amounts of a token are not read, and this is {n}.",
+                    _start(formula),
+                )
+            tokens[self.values.token(name)] += int(n)
+        return tokens
+
+    def _expand(self, steps: list[Step], tokens: Counter[str], law: Any, at: int) -> None:
+        formula, *unary = law.children
+        if unary:
+            reason = "the rate within one complex is skipped: without bonds it never applies."
+            self.values.remark(reason, _start(unary[0]))
+        instances = self.agents.instances(steps)
+        check("terms", len(self.reactions) + len(instances), "the number of reactions")
+        rate = self.values.read(formula)
+        used, made = -tokens, +tokens
+        self._check_tokens(rate, used)
+        constant = not used and not self._counted(rate)
+        for (taken, given), orders in instances.items():
+            before, after = Counter(taken), Counter(given)
+            value = rate * orders
+            if not constant:
+                spend(len(rate.free_symbols) * 10)
+                value = Reaction(before, after, value).propensity
+            self._add(Reaction(before + used, after + made, value, constant), at)
+
+    def _whole_law(self, label: Any, steps: list[Step], rate: Any) -> Reaction | None:
+        """The reaction that was exported under this label, at `f / [max] 1 (its matches)`."""
+        law = LAW.fullmatch(label) if isinstance(label, str) else None
+        formula = rate.children[0]
+        if not law or formula.data != "product" or len(formula.children) != 3:
+            return None
+        top, sign, bottom = formula.children
+        if sign != "/" or bottom.data != "call" or bottom.children[0] != "[max]":
+            return None
+        kept = [self.agents.species.get((name,), "") for name in (law[1] or "").split()]
+        (taken, given), *others = self.agents.instances(steps)
+        matches = Reaction(Counter(taken), {}, S.One).propensity
+        divisors = [self.values.read(x) for x in bottom.children[1:]]
+        if others or not all(kept) or divisors != [1, matches]:
+            return None
+        before, after = Counter([*kept, *taken]), Counter([*kept, *given])
+        return Reaction(before, after, self.values.read(top), mass_action=False)
+
+    def _add(self, reaction: Reaction, at: int) -> None:
+        self.places["reaction", len(self.reactions)] = at
+        self.reactions.append(reaction)
+
+    def _check_tokens(self, rate: Expr, used: Counter[str]) -> None:
+        for name, n in used.items():
+            check("exponent", n, "the number of copies of a token")
+            if any(rate.xreplace({Symbol(name): S(left)}) != 0 for left in range(n)):
+                raise RuleOpsError(
+                    f"tokens that can go negative are not read, and this rule fires when {name} "
+                    f"has run out. Make its rate vanish then, as with a factor |{name}|."
+                )
+
+    def _init(self, tree: Any) -> None:
+        formula, what = tree.children
+        if tree.data == "assignment":
+            formula, what = what, formula
+            if what.data != "name":
+                raise RuleOpsError("expected the name of a token before '<-'.")
+        if what.data == "mixture":
+            species = [self.agents.created(a) for a in self.agents.mixture(what) if a]
+        else:
+            species = [self.values.token(name) for name in what.children]
+        amount = self.values.read(formula)
+        if self._counted(amount):
+            raise RuleOpsError("an initial amount cannot depend on a count.")
+        check_copies(with_values(amount, self.known))
+        for name in species:
+            self.init[name] = self.init.get(name, S.Zero) + amount
+            self.places["init", name] = _start(tree)
+
+    def _intervention(self, tree: Any) -> None:
+        text = re.sub(r""""[^"\n]*"|'[^'\n]*'""", "", tree.children[0])
+        effects = [name.upper() for name in re.findall(r"\$(\w+)", text)]
+        changes = [f"${name}" for name in effects if name not in _OUTPUT]
+        if changes := changes + re.findall(r"<-|←|:=", text):
+            raise RuleOpsError(
+                f"a %mod that changes the dynamics, as {changes[0]} does, is not read. "
+                "Remove it, or run each stage as a model of its own."
+            )
+        if not effects or re.search("[@%]", text[1:]):
+            raise RuleOpsError("expected a %mod with an effect such as $STOP, alone on its lines.")
+        listed = ", ".join(f"${name}" for name in effects)
+        self.values.remark(f"%mod is skipped: {listed} only concerns a run's output.", _start(tree))
+
+    def _output(self, tree: Any) -> None:
+        directive = tree.children[0].rstrip(": ").lower()
+        self.values.remark(f"{directive} is skipped: it only concerns KaSim.", _start(tree))

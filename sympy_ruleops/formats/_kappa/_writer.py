@@ -1,0 +1,105 @@
+"""Writing a network in Kappa 4, with one agent for each species."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from graphlib import TopologicalSorter
+
+from sympy import S
+
+from sympy_ruleops._errors import note
+from sympy_ruleops._limits import check
+from sympy_ruleops.formats._kappa._expressions import operand, spelled
+from sympy_ruleops.formats._kappa._names import ASSUMING, NO_INIT, Names, law_label, renamed, unset
+from sympy_ruleops.formats._text import cleaned
+from sympy_ruleops.models._network import Reaction, ReactionNetwork
+
+_KEYWORDS = {"alarm", "do", "repeat", "inf", "INF"}
+
+
+def write_kappa(network: ReactionNetwork) -> str:
+    agents = _spellings(network.species, _is_agent_name)
+    labels = _spellings(
+        [*network.params, *network.observables, *network.species], lambda x: cleaned(x) == x
+    )
+    names = {name: f"'{labels[name]}'" for name in network.params}
+    names |= {name: f"|{agent}()|" for name, agent in agents.items()}
+
+    head = [ASSUMING + " ".join(str(claim).split()) for claim in network.assumptions]
+    head += [renamed("agent", new, old) for old, new in agents.items() if new != old]
+    head += [renamed("variable", new, old) for old, new in labels.items() if new != old]
+    needs = {
+        name: [] if value is None else sorted(s.name for s in value.free_symbols)
+        for name, value in network.params.items()
+    }
+    variables = [
+        unset(labels[name])
+        if (value := network.params[name]) is None
+        else f"%var: {names[name]} {spelled(value, names)}"
+        for name in TopologicalSorter(needs).static_order()
+    ]
+    if missing := [name for name, value in network.params.items() if value is None]:
+        note(f"KaSim will need a value for {', '.join(missing)}. The file says where.")
+    observables = [f"%obs: '{labels[name]}' {names[name]}" for name in network.species]
+    observables += [
+        f"%obs: '{labels[name]}' {spelled(x, names)}" for name, x in network.observables.items()
+    ]
+    init = [
+        f"%init: {n if n.is_Integer else operand(n, names)} {agents[name]}()"
+        for name, n in (network.init or {}).items()
+        if n != 0
+    ]
+    blocks = [
+        head,
+        [f"%agent: {agent}()" for agent in agents.values()],
+        variables,
+        [_rule(i, r, agents, names) for i, r in enumerate(network.reactions, 1)],
+        observables,
+        [NO_INIT] if network.init is None else init,
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _is_agent_name(name: str) -> bool:
+    return name.isascii() and name != "_" and name not in _KEYWORDS
+
+
+def _spellings(names: Collection[str], allowed: Callable[[str], bool]) -> dict[str, str]:
+    free = Names([*names, *_KEYWORDS])
+    return {name: name if allowed(name) else free.fresh(_latin(name)) for name in names}
+
+
+def _latin(name: str) -> str:
+    letters = []
+    for letter in unicodedata.normalize("NFKD", name):
+        greek = re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(letter, ""))
+        spelling = greek[1].lower() if greek else letter * letter.isascii()
+        letters.append(spelling.title() if letter.isupper() else spelling)
+    return "".join(letters).strip("_") or "x"
+
+
+def _rule(
+    number: int, reaction: Reaction, agents: Mapping[str, str], names: Mapping[str, str]
+) -> str:
+    before, after = Counter(reaction.reactants), Counter(reaction.products)
+    check("terms", after.total(), "the number of agents that a Kappa rule gives")
+    kept, lost, new = (
+        [agents[name] for name in part.elements()]
+        for part in (before & after, before - after, after - before)
+    )
+    left, right = [*lost, *[None] * len(new)], [*[None] * len(lost), *new]
+    rate = spelled(reaction.rate, names)
+    if reaction.mass_action:
+        # KaSim counts ordered choices of reactants too, so no symmetry factor is due.
+        return f"{_side([*kept, *left])} -> {_side([*kept, *right])} @ {rate}"
+    # A whole law holds even when a catalyst is absent, so the rule must not ask for one.
+    matches = spelled(Reaction(before - after, {}, S.One).propensity, names)
+    rate = f"({rate}) / [max] (1.0) ({matches})"
+    return f"{law_label(number, kept)} {_side(left)} -> {_side(right)} @ {rate}"
+
+
+def _side(agents: list[str | None]) -> str:
+    return ", ".join(f"{agent}()" if agent else "." for agent in agents) or "."
