@@ -107,6 +107,11 @@ def test_output_is_skipped_with_a_note(line):
         assert kappa(f"{HEAD}{line}\nB()- @ 1") == kappa(HEAD + "B()- @ 1")
 
 
+def test_an_empty_file_is_refused():
+    with pytest.raises(RuleOpsError, match="holds no model"):
+        kappa("// nothing\n")
+
+
 def test_too_many_species_are_refused():
     with pytest.raises(LimitError, match="number of species"):
         kappa(f"%agent: A({', '.join(f's{i}{{u p}}' for i in range(40))})")

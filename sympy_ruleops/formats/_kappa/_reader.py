@@ -58,6 +58,8 @@ class _Reader:
         self.places: dict[tuple[str, Any] | None, int] = {}
 
     def network(self) -> ReactionNetwork:
+        if not (self.statements or self.remarks.unset or self.remarks.no_init):
+            raise self.source.error("this holds no model. Expected %agent lines and rules.")
         self._each(self._signature, "signature")
         if not self.agents.sites:
             self._each(self._undeclared, "rule", "init", "variable")
