@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import sympy
-from sympy import Expr
+from sympy import Expr, Mul
 from sympy.printing.str import StrPrinter
 
 from sympy_ruleops._errors import RuleOpsError
@@ -27,6 +27,11 @@ class _Printer(StrPrinter):  # type: ignore[misc]
             return f"{{{rule_text(expr.linear_rule)}}}"
         if isinstance(expr, Count):
             return f"{{{expr.name}}}"
+        if expr.is_Mul and expr.args[0].is_Rational and expr.args[0].q > 1:
+            number, rest = expr.as_coeff_Mul()
+            if any(x.is_Pow and x.exp == -1 and x.base.is_Add for x in Mul.make_args(rest)):
+                # Read back from x/(3*(a + b)), the 3 would be multiplied into the sum.
+                return f"{self._print(number.p * rest)}/{number.q}"
         if expr is sympy.E:
             return "exp(1)"
         if expr.func in _FUNCTION_NAMES:

@@ -67,18 +67,14 @@ class EvolutionEquation(System):
         given = [*jumps.values(), *derived.values(), *(init or {}).values()]
         parameters = Parameters(params, given, [*counts, *derived])
         table = {}
-        for jump, rate in jumps.items():
-            with about("jump", str(jump)):
-                changes = [exact(n) for n in jump]
-                if len(changes) != len(counts) or not all(n.is_Rational for n in changes):
-                    raise RuleOpsError(
-                        f"expected a rational change for each of {', '.join(counts)}."
-                    )
-                value = parameters.scalar(rate, f"jump {jump}", counts)
-                if value.free_symbols.isdisjoint(counts.values()):
+        for i, (jump, rate) in enumerate(jumps.items()):
+            with about("jump", i):
+                changes = _changes(jump, len(counts))
+                value = parameters.scalar(rate, f"jump {i + 1}", counts)
+                if not any(s.name in counts for s in value.free_symbols):
                     check_rate(value, {})
                 if any(changes) and value != 0:
-                    table[tuple(map(to_python, changes))] = value
+                    table[changes] = value
         self._finish(
             parameters,
             names=tuple(counts),
@@ -251,6 +247,15 @@ class EvolutionEquation(System):
         return "\n".join(lines + self._caveats()).replace("  + -", "  - ")
 
     __repr__ = __str__
+
+
+def _changes(jump: Any, size: int) -> Jump:
+    if isinstance(jump, tuple) and len(jump) == size:
+        if set(map(type, jump)) <= {int}:
+            return jump
+        if all(exact(n).is_Rational for n in jump):
+            return tuple(to_python(exact(n)) for n in jump)
+    raise RuleOpsError(f"expected a tuple of {size} rational changes, but got {jump}.")
 
 
 def _as_written(rate: Expr, counts: set[Expr]) -> list[tuple[Expr, Expr]]:

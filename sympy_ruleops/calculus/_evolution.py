@@ -108,8 +108,7 @@ def observing(model: Model, observables: Any) -> Model:
 
 def _of_network(network: ReactionNetwork) -> EvolutionEquation:
     rates: dict[Jump, list[Expr]] = {}
-    for reaction in network.reactions:
-        jump = tuple(map(reaction.change, network.species))
+    for jump, reaction in zip(network._jumps(), network.reactions, strict=True):
         rates.setdefault(jump, []).append(reaction.propensity)
     return EvolutionEquation(
         network.species,

@@ -220,6 +220,17 @@ class ReactionNetwork(System):
         )
         self._check_rates()
 
+    def _jumps(self) -> Iterator[tuple[int, ...]]:
+        """The change of each species, for each reaction."""
+        index = {name: i for i, name in enumerate(self.species)}
+        size = len(index) * len(self.reactions) // 10
+        check("graph_size", size, "a tenth of the number of species times that of reactions")
+        for reaction in self.reactions:
+            jump = [0] * len(index)
+            for name in (*reaction.reactants, *reaction.products):
+                jump[index[name]] = reaction.change(name)
+            yield tuple(jump)
+
     def _check_rates(self) -> None:
         values = resolved(self.params)
         for i, reaction in enumerate(self.reactions):

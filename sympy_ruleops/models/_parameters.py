@@ -90,7 +90,7 @@ class Parameters:
     def resolve(self, expr: Expr, others: Mapping[str, Expr] | None = None) -> Expr:
         """`expr` with the symbols named like `others` replaced by those; no other count is left."""
         found = {s: s.name for s in expr.free_symbols if s.name in self.counts}
-        for name in sorted(set(found.values()) - set(others or ())):
+        for name in sorted(name for name in found.values() if name not in (others or ())):
             self._new(name)
         return expr.xreplace({s: (others or {})[name] for s, name in found.items()})
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from math import inf, lcm, log, nan
-from operator import add
+from operator import add, mul
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +14,6 @@ from sympy import Expr, Symbol
 
 from sympy_ruleops._errors import LimitError, NotClosedError, RuleOpsError
 from sympy_ruleops.algebra._operations import terms
-from sympy_ruleops.algebra._scalars import to_sympy
 from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.models._initial import check_count, initial_parts
@@ -69,13 +68,11 @@ class Chain:
         if not self.names and not equation.observables:
             raise RuleOpsError("the system has nothing to count. Add a reaction or an observable.")
         if isinstance(system, ReactionNetwork):
-            table = [
-                (tuple(map(r.change, self.names)), r.propensity, f"the reaction {r}")
-                for r in system.reactions
-            ]
+            pairs = zip(system._jumps(), system.reactions, strict=True)
+            table: list[Any] = [(jump, r.propensity, f"the reaction {r}") for jump, r in pairs]
         else:
             table = [
-                (jump, rate, f"the jump {equation._jump_text(jump)}")  # type: ignore[misc]
+                (jump, rate, f"the jump {equation._jump_text(jump)}")
                 for jump, rate in equation.jumps.items()
             ]
         table = [row for row in table if any(row[0])]
@@ -85,8 +82,13 @@ class Chain:
         start = start_counts(self.names, equation.init, values)
         _check_start(system, dict(zip(self.names, start, strict=True)), values)
 
-        steps = [[to_sympy(jump[i]) for jump, _, _ in table] for i in range(len(start))]
-        self.scales = [lcm(n.q, *(d.q for d in ds)) for n, ds in zip(start, steps, strict=True)]
+        steps = [
+            set(column)
+            for column in zip((0,) * len(start), *(row[0] for row in table), strict=True)
+        ]
+        self.scales = [
+            lcm(n.q, *(d.denominator for d in ds)) for n, ds in zip(start, steps, strict=True)
+        ]
         self.start = self._whole(start)
         self.symbols = [Symbol(f"n{i}") for i in range(len(start))]
         #: The counts that are never negative in a valid system.
@@ -97,17 +99,17 @@ class Chain:
         }
         exprs = [x.xreplace(images) for x in exprs[: len(given)]]
         self.channels = [
-            Channel(self._whole(list(map(to_sympy, jump))), _factored(rate), label)
+            Channel(self._whole(jump), _factored(rate), label)
             for (jump, _, label), rate in zip(table, exprs, strict=False)
             if rate != 0
         ]
         self.derived = dict(zip(equation.observables, exprs[len(table) :], strict=True))
 
-    def _whole(self, counts: Sequence[Expr]) -> State:
-        whole = tuple(int(n * scale) for n, scale in zip(counts, self.scales, strict=True))
-        for name, n in zip(self.names, whole, strict=True):
-            if abs(n) > 2**53:
-                raise RuleOpsError(f"{name} is too large to count exactly. Keep it below 2**53.")
+    def _whole(self, counts: Sequence[Any]) -> State:
+        whole = tuple(map(int, map(mul, counts, self.scales)))
+        if (largest := max(whole, key=abs, default=0)) not in range(-(2**53), 2**53):
+            name = self.names[whole.index(largest)]
+            raise RuleOpsError(f"{name} is too large to count exactly. Keep it below 2**53.")
         return whole
 
     def __getstate__(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import random
 import threading
 from bisect import bisect_right
 from collections import Counter
-from itertools import accumulate
+from itertools import accumulate, compress
 from math import inf
 from operator import add
 from typing import Any, NamedTuple
@@ -100,16 +100,16 @@ class OnRebop:
 
     def _reactions(self, channel: Channel) -> list[tuple[float | str, list[str], list[str]]]:
         jump, rate, symbols = channel.jump, channel.rate, self.chain.symbols
-        if max(map(abs, jump)) > 10_000:
+        changes = dict(compress(zip(symbols, jump, strict=True), jump))
+        if max(map(abs, changes.values())) > 10_000:
             raise _InexpressibleError("jumps of this size")
 
         def sides(taken: Counter[Expr]) -> tuple[list[str], list[str]]:
             before = [x.name for x, n in taken.items() for _ in range(n)]
-            changes = zip(symbols, jump, strict=True)
-            after = [x.name for x, d in changes if d or x in taken for _ in range(taken[x] + d)]
+            after = [x.name for x in changes | taken for _ in range(taken[x] + changes.get(x, 0))]
             return [*before, "clock"], [*after, "clock", "clock"]
 
-        needed = Counter({x: -d for x, d in zip(symbols, jump, strict=True) if d < 0})
+        needed = Counter({x: -d for x, d in changes.items() if d < 0})
         number, shape = rate.as_coeff_Mul()
         laws = [_mass_action(number * term) for term in Add.make_args(shape)]
         if all(law and law[1] >= needed for law in laws):

@@ -20,6 +20,9 @@ from sympy_ruleops.calculus._moments._closures import Closure
 from sympy_ruleops.calculus._moments._hierarchy import Hierarchy, quantities_in
 from sympy_ruleops.calculus._moments._kinds import Monomial, Poly, from_raw, merged, raw_in, times
 from sympy_ruleops.calculus._moments._symbols import label
+from sympy_ruleops.models._network import ReactionNetwork
+from sympy_ruleops.models._parameters import about, with_values
+from sympy_ruleops.models._system import check_copies
 from sympy_ruleops.numerics._inputs import Array, at_values
 from sympy_ruleops.numerics._ode import compiled, right_side, trajectory
 from sympy_ruleops.numerics._result import Result
@@ -150,6 +153,12 @@ def _trajectory(equations: MomentEquations, points: Array, values: Mapping[str, 
     if missing := [label(x) for x, y in h.start.items() if getattr(y, "name", "") in absent]:
         remedy = "Give the initial graph" if h.size else f"Give it, as in 'init {missing[0]} = 10'"
         raise RuleOpsError(f"the initial state is missing for {', '.join(missing)}. {remedy}.")
+    system = equations.system
+    for name, count in (
+        system.init.items() if isinstance(system, ReactionNetwork) and system.init else ()
+    ):
+        with about("init", name):
+            check_copies(with_values(count, values))
     start = np.array(at_values(equations.init.values(), values), dtype=float)
     closed = _compiled(equations, [equations.substitutions[h.symbol(q)] for q in h.open], values)
     # The polynomials are evaluated as arrays, and the substitutions one operation at a time.

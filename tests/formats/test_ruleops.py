@@ -30,6 +30,7 @@ species Z
 reaction 2X + Y <-> 0 @ k, lambda^2
 reaction X -> 0 @ propensity min(k*X/(K + total), sqrt(abs(X - Y)))
 observe total = X + Y
+observe share = -2*X/(K + X/3)/3
 init X = 10
 """
 
