@@ -7,7 +7,17 @@ from pathlib import Path
 import sympy_ruleops
 
 PACKAGE = Path(sympy_ruleops.__file__).parent
-LAYERS = ["graphs", "rewriting", "algebra", "models", "calculus", "numerics", "formats", "cli"]
+LAYERS = [
+    "drawing",
+    "graphs",
+    "rewriting",
+    "algebra",
+    "models",
+    "calculus",
+    "numerics",
+    "formats",
+    "cli",
+]
 
 
 def layer(name):

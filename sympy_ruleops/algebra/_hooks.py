@@ -18,6 +18,7 @@ from sympy import Add, AtomicExpr, Basic, Expr, Mul, S
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import metered
+from sympy_ruleops.algebra._diagrams import MOST_TERMS, phrases
 from sympy_ruleops.algebra._element import (
     Element,
     Kind,
@@ -29,13 +30,25 @@ from sympy_ruleops.algebra._element import (
     scaled,
 )
 from sympy_ruleops.algebra._scalars import as_expr
+from sympy_ruleops.drawing._svg import Drawable, Phrase
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
+from sympy_ruleops.rewriting._weyl import word_of
 
 
-class InAlgebra(Expr):  # type: ignore[misc]
+class InAlgebra(Drawable, Expr):  # type: ignore[misc]
     """Marks the expressions that are in normal form."""
 
     __slots__ = ()
+
+    def _phrases(self) -> tuple[list[Phrase], str]:
+        long = len(self.args) > MOST_TERMS
+        return phrases(to_element(self)), "a long sum" if long else str(self)
+
+    def _repr_html_(self) -> str | None:
+        # Bosons read better as a-dagger and a, which the notebook then takes from the LaTeX.
+        element = to_element(self)
+        bosonic = element.kind is Kind.OPERATOR and None not in map(word_of, element.rules)
+        return None if bosonic else super()._repr_html_()
 
     def __neg__(self) -> Expr:
         return Mul(S.NegativeOne, self)

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, metered
 from sympy_ruleops._parsing import NAME, Excerpt
+from sympy_ruleops.drawing._layout import draw_graph
+from sympy_ruleops.drawing._svg import Drawable, Phrase
 from sympy_ruleops.graphs._canonical import canonical_form
 from sympy_ruleops.graphs._networkx import from_networkx, to_networkx
 from sympy_ruleops.graphs._notation import read_sides
@@ -28,7 +30,7 @@ class Edge(NamedTuple):
     ordered: bool = False
 
 
-class Graph:
+class Graph(Drawable):
     """A finite graph with coloured vertices and labelled edges. Immutable.
 
     Loops, parallel edges and hyperedges are allowed. Graphs compare and hash up to isomorphism;
@@ -148,6 +150,9 @@ class Graph:
     def __str__(self) -> str:
         readable = all(isinstance(name, str) and NAME.fullmatch(name) for name in self._names)
         return spell(self._data, (lambda v: str(self._names[v])) if readable else letter)
+
+    def _phrases(self) -> tuple[list[Phrase], str]:
+        return [[draw_graph(*self._data)]], repr(self)
 
     def __repr__(self) -> str:
         if self._size > _LONGEST_REPR:

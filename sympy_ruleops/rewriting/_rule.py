@@ -9,6 +9,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
+from sympy_ruleops.drawing._layout import draw_rule
+from sympy_ruleops.drawing._picture import Picture
+from sympy_ruleops.drawing._svg import Drawable, Phrase
 from sympy_ruleops.graphs._canonical import as_simple_graph, canonical_form
 from sympy_ruleops.graphs._graph import Graph, as_graph
 from sympy_ruleops.graphs._labelling import are_twins
@@ -96,7 +99,7 @@ _cached_parts = lru_cache(maxsize=30_000)(_parts)
 _shared_part = lru_cache(maxsize=30_000)(Part)
 
 
-class LinearRule:
+class LinearRule(Drawable):
     """A linear rule O <- K -> I up to isomorphism, as plain data without SymPy.
 
     Edges are never part of K: keeping an edge and recreating it act alike.
@@ -201,6 +204,14 @@ class LinearRule:
             {v: colour for v, colour in inherited.items() if colour != ABSENT},
         )
         return left + style.arrow + right
+
+    def _picture(self) -> Picture:
+        fates, edges = self._diagram
+        known = {colour: colour for fate in fates for colour in fate if colour != ABSENT}
+        return draw_rule([(known.get(old), known.get(new)) for old, new in fates], edges)
+
+    def _phrases(self) -> tuple[list[Phrase], str]:
+        return [[self._picture()]], str(self)
 
     def __str__(self) -> str:
         return self._spell(PLAIN)

@@ -1,0 +1,52 @@
+"""Elements of the algebra as pictures with their coefficients."""
+
+from __future__ import annotations
+
+import sympy
+from sympy import Expr, S
+
+from sympy_ruleops.algebra._element import Element, Kind
+from sympy_ruleops.drawing._layout import draw_graph
+from sympy_ruleops.drawing._picture import Picture
+from sympy_ruleops.drawing._svg import Phrase
+from sympy_ruleops.rewriting._motifs import input_pattern, is_diagonal
+from sympy_ruleops.rewriting._rule import IDENTITY, OUTPUT, LinearRule
+
+#: A longer sum is cut.
+MOST_TERMS = 24
+
+
+def basis_picture(rule: LinearRule, kind: Kind = Kind.OPERATOR) -> Picture:
+    """An observable is drawn as its pattern, and a ket as its graph."""
+    if kind is Kind.KET:
+        return draw_graph(*rule._diagram.side(OUTPUT)[0][:2])
+    return draw_graph(*input_pattern(rule)) if is_diagonal(rule) else rule._picture()
+
+
+def signed(coefficient: Expr) -> tuple[bool, Expr]:
+    negative = bool(not coefficient.is_Add and coefficient.as_coeff_Mul()[0].is_negative)
+    return negative, -coefficient if negative else coefficient
+
+
+def one_line(coefficient: Expr) -> str:
+    """With Greek letters and subscripts, where those fit on one line."""
+    names = {s: sympy.Symbol(sympy.pretty(s, use_unicode=True)) for s in coefficient.free_symbols}
+    text = str(coefficient.xreplace(names)).replace("**", "^").replace("*", "·").replace("-", "−")
+    return f"({text})" if coefficient.is_Add else text
+
+
+def phrases(x: Element) -> list[Phrase]:
+    coefficients, result = x.coefficients(), list[Phrase]()
+    for rule, terms in list(coefficients.items())[:MOST_TERMS]:
+        negative, size = signed(sympy.Add(*terms))
+        sign = "−" if negative else "+" if result else ""
+        scalar = rule == IDENTITY and x.kind is Kind.OPERATOR
+        number = one_line(size) if scalar or size is not S.One else ""
+        before, after = {Kind.KET: ("|", "⟩"), Kind.BRA: ("⟨|", "")}.get(x.kind, ("", ""))
+        if rule != IDENTITY and x.kind is not Kind.KET and is_diagonal(rule):
+            before, after = before + "O[", "]"
+        picture = basis_picture(rule, x.kind) if rule != IDENTITY or x.kind is Kind.KET else ""
+        result.append([" ".join(filter(None, (sign, number, before))), picture, after])
+    if len(coefficients) > MOST_TERMS:
+        result.append([f"+ {len(coefficients) - MOST_TERMS} more terms"])
+    return result or [["0"]]
