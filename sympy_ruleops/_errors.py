@@ -66,6 +66,18 @@ class NotClosedError(RuleOpsError):
         """Every missing motif once, as text that `observable` reads."""
         return tuple(dict.fromkeys(m for motifs in self.missing.values() for m in motifs))
 
+    def _repr_html_(self) -> str:
+        from sympy_ruleops.drawing._html import table
+
+        sections = [
+            (
+                f"{name} needs" + f" (24 of {len(motifs)})" * (len(motifs) > 24),
+                [[m] if type(m) is str else [m, f"{{{m}}}"] for m in motifs[:24]],
+            )
+            for name, motifs in self.missing.items()
+        ]
+        return table([(str(self).partition("\n")[0], [[]]), *sections])
+
 
 class UndecidedError(NotClosedError, LimitError):
     """A limit was reached before the observables were shown to be closed, or not to be."""

@@ -20,11 +20,11 @@ from sympy_ruleops.algebra._boson_printing import (
 )
 from sympy_ruleops.algebra._element import DiagonalSymbol, Kind
 from sympy_ruleops.algebra._hooks import Basis
-from sympy_ruleops.algebra._latex import LATEX
 from sympy_ruleops.graphs._graph import Graph, as_graph
 from sympy_ruleops.graphs._notation import read_sides
-from sympy_ruleops.graphs._spelling import PLAIN, Style, spell
+from sympy_ruleops.graphs._spelling import PLAIN, Style
 from sympy_ruleops.graphs._structure import Pattern
+from sympy_ruleops.graphs._tex import LATEX
 from sympy_ruleops.rewriting._motifs import connected_pieces, is_diagonal, motif_text
 from sympy_ruleops.rewriting._notation import rules_of
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule, reverse, rule_between
@@ -152,8 +152,7 @@ class Ket(Basis):
         return prettyForm(f"|{self.graph}{'⟩' if printer._use_unicode else '>'}")
 
     def _latex(self, printer: Any) -> str:
-        graph = self.graph
-        return rf"\left|{spell(graph._data, lambda v: str(graph._names[v]), LATEX)}\right\rangle"
+        return rf"\left|{self.graph._latex()}\right\rangle"
 
 
 def ket(graph: Any) -> Expr:

@@ -8,7 +8,7 @@ from typing import Any
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pretty.stringpict import prettyForm
 
-from sympy_ruleops.algebra._latex import upright
+from sympy_ruleops.graphs._tex import upright
 from sympy_ruleops.rewriting._weyl import Word
 
 

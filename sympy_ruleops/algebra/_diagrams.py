@@ -35,7 +35,8 @@ def one_line(coefficient: Expr) -> str:
     return f"({text})" if coefficient.is_Add else text
 
 
-def phrases(x: Element) -> list[Phrase]:
+def phrases(x: Element, framed: bool = True) -> list[Phrase]:
+    """Without `framed`, a pattern stands bare, for where it is plain that it is counted."""
     coefficients, result = x.coefficients(), list[Phrase]()
     for rule, terms in list(coefficients.items())[:MOST_TERMS]:
         negative, size = signed(sympy.Add(*terms))
@@ -43,7 +44,7 @@ def phrases(x: Element) -> list[Phrase]:
         scalar = rule == IDENTITY and x.kind is Kind.OPERATOR
         number = one_line(size) if scalar or size is not S.One else ""
         before, after = {Kind.KET: ("|", "⟩"), Kind.BRA: ("⟨|", "")}.get(x.kind, ("", ""))
-        if rule != IDENTITY and x.kind is not Kind.KET and is_diagonal(rule):
+        if framed and rule != IDENTITY and x.kind is not Kind.KET and is_diagonal(rule):
             before, after = before + "O[", "]"
         picture = basis_picture(rule, x.kind) if rule != IDENTITY or x.kind is Kind.KET else ""
         result.append([" ".join(filter(None, (sign, number, before))), picture, after])

@@ -41,8 +41,7 @@ class InAlgebra(Drawable, Expr):  # type: ignore[misc]
     __slots__ = ()
 
     def _phrases(self) -> tuple[list[Phrase], str]:
-        long = len(self.args) > MOST_TERMS
-        return phrases(to_element(self)), "a long sum" if long else str(self)
+        return Shown(self)._phrases()
 
     def _repr_html_(self) -> str | None:
         # Bosons read better as a-dagger and a, which the notebook then takes from the LaTeX.
@@ -204,6 +203,19 @@ def collected(x: object) -> dict[Expr, Expr]:
     element = to_element(x)
     basis_class = Basis._classes[element.kind]
     return {basis_class._of(r): Add(*terms) for r, terms in element.coefficients().items()}
+
+
+class Shown(Drawable):
+    """Any element, a scalar too, as a cell of a table; or an equation between two."""
+
+    def __init__(self, x: Expr, framed: bool = True, equals: Expr | None = None) -> None:
+        self.sides, self.framed = [x] if equals is None else [x, equals], framed
+
+    def _phrases(self) -> tuple[list[Phrase], str]:
+        first, *others = (phrases(to_element(x), self.framed) for x in self.sides)
+        long = any(len(x.args) > MOST_TERMS for x in self.sides)
+        title = "a long sum" if long else " = ".join(map(str, self.sides))
+        return first + [phrase for side in others for phrase in (["="], *side)], title
 
 
 def _is_ours(x: Expr) -> bool:

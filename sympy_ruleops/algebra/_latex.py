@@ -1,73 +1,23 @@
-"""Names and the notation in LaTeX that both TeX and MathJax read. Users' text stays text."""
+"""Expressions in LaTeX, with our setting of names."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from sympy import Expr
+from sympy import Expr, Symbol
 from sympy.printing.latex import LatexPrinter
 
-from sympy_ruleops.graphs._spelling import Style
-
-_SMALL = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega"
-)
-_GREEK = {*_SMALL.split(), *"Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()}  # noqa: SIM905
-_ESCAPES = {c: "\\" + c for c in "#$%&_{} "} | {
-    "\\": r"\backslash{}",
-    "^": r"\wedge{}",
-    "~": r"\sim{}",
-}
-
-
-def _greek_name(character: str) -> str | None:
-    described = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "")
-    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", described)
-    if not found:
-        return None
-    name = found[2].lower().replace("lamda", "lambda")
-    name = name if found[1] == "SMALL" else name.capitalize()
-    return name if name in _GREEK else None
-
-
-def escaped(text: str) -> str:
-    """Any text, for use in math mode."""
-    return "".join(
-        _ESCAPES.get(c, c)
-        if c.isascii()
-        else rf"\{name}{{}}"
-        if (name := _greek_name(c))
-        else rf"\text{{{c}}}"
-        for c in text
-    )
-
-
-def upright(text: str) -> str:
-    return rf"\mathrm{{{escaped(text)}}}"
-
-
-def word(text: str, longest_italic: int = 2) -> str:
-    """A name as one unit: a Greek letter, a letter or two, or an upright word."""
-    if text in _GREEK:
-        return "\\" + text
-    return escaped(text) if len(text) <= longest_italic or text.isdigit() else upright(text)
-
-
-def name_latex(name: str) -> str:
-    """`kappa0` and `r_D` as SymPy sets them, but `local` is not read as a calligraphic `lo`."""
-    if found := re.fullmatch(r"(t|M|(?:lambda|x|N)_.+?)((?:prime)+)", name):
-        return "{" + name_latex(found[1]) + "}" + "'" * (len(found[2]) // 5)
-    found = re.fullmatch(r"([^_]+)_(.+)", name) or re.fullmatch(r"(\D+)(\d+)", name)
-    return f"{word(found[1], 1)}_{{{word(found[2])}}}" if found else word(name, 1)
+from sympy_ruleops.graphs._tex import name_latex
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
-        return str(self._settings["symbol_names"].get(expr) or name_latex(expr.name))
+        own = {str(symbol): text for symbol, text in self._settings["symbol_names"].items()}
+        head, _, count = expr.name.partition("_")
+        if expr.name not in own and count in own and head in ("lambda", "x", "N"):
+            return f"{name_latex(head)}_{{{own[count]}}}"
+        return f"{{{own[expr.name]}}}" if expr.name in own else name_latex(expr.name)
 
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
         """A difference as x - x^2, not -x^2 + x."""
@@ -82,24 +32,11 @@ def tex(expr: Expr, outer: Any = None) -> str:
     return str(_Printer({"symbol_names": names}).doprint(expr))
 
 
+def name_tex(name: str, outer: Any = None) -> str:
+    """The name of a count, or the symbol that the user set for it."""
+    return tex(Symbol(name), outer)
+
+
 def aligned(rows: Iterable[str]) -> str:
     # The braces keep a row that starts with [ from being read as an option.
     return "\\begin{aligned}\n" + " \\\\\n".join(f"{{}}{row}" for row in rows) + "\n\\end{aligned}"
-
-
-class _LatexStyle(Style):
-    empty, separator, arrow = r"\varnothing", r",\; ", r" \Rightarrow "
-
-    def vertex(self, name: str, colour: str | None, sealed: bool) -> str:
-        shown = "" if colour is None else "{:}" + (upright(colour) if colour else r"\circ")
-        return name_latex(name) + shown + "!" * sealed
-
-    def link(self, label: str, direction: int) -> str:
-        line = {1: r"\rightarrow", 0: "-", -1: r"\leftarrow"}[direction]
-        return rf" \overset{{{upright(label)}}}{{{line}}} " if label else f" {line} "
-
-    def hyperedge(self, label: str, ordered: bool, ends: list[str]) -> str:
-        return upright(label) + ("({})" if ordered else "[{}]").format(", ".join(ends))
-
-
-LATEX = _LatexStyle()

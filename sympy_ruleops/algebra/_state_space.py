@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr, S
+from sympy.printing.pretty.stringpict import prettyForm
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import metered
 from sympy_ruleops._parsing import Excerpt
 from sympy_ruleops.algebra._arithmetic import Scope, observable, read_identity
 from sympy_ruleops.algebra._element import Kind, bilinear, scalar
-from sympy_ruleops.algebra._hooks import to_element, to_expr
-from sympy_ruleops.algebra._latex import tex
+from sympy_ruleops.algebra._hooks import Shown, to_element, to_expr
+from sympy_ruleops.algebra._latex import aligned, tex
 from sympy_ruleops.algebra._operations import diagonal, operator
 from sympy_ruleops.algebra._scalars import exact, to_python
 from sympy_ruleops.algebra._writing import written
@@ -38,6 +39,16 @@ class Identity(NamedTuple):
 
     def __repr__(self) -> str:
         return f"<Identity {self}>"
+
+    # SymPy's printers go by the name of a class, and have one named like each of these two.
+    def _sympystr(self, printer: Any) -> str:
+        return str(self)
+
+    def _pretty(self, printer: Any) -> Any:
+        return prettyForm(str(self))
+
+    def _shown(self) -> Shown:
+        return Shown(self.lhs, False, self.rhs)
 
     def _latex(self, printer: Any = None) -> str:
         return f"{tex(self.lhs, printer)} = {tex(self.rhs, printer)}"
@@ -147,6 +158,12 @@ class StateSpace:
 
     def __hash__(self) -> int:
         return hash((self.forbid, self.assume))
+
+    def _latex(self, printer: Any = None) -> str:
+        rows = [rf"\text{{forbid}} &\; {tex(x, printer)}" for x in self.forbid]
+        return aligned(rows + [rf"\text{{assume}} &\; {c._latex(printer)}" for c in self.assume])
+
+    _sympystr, _pretty = Identity._sympystr, Identity._pretty
 
     def __repr__(self) -> str:
         declared = [f"forbid {written(x)}" for x in self.forbid]

@@ -21,7 +21,7 @@ from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.algebra._operations import diagonal, operator
 from sympy_ruleops.algebra._scalars import to_python, to_sympy
 from sympy_ruleops.rewriting._composition import bracket
-from sympy_ruleops.rewriting._motifs import closure_of, motif_text
+from sympy_ruleops.rewriting._motifs import Motif, closure_of, motif_text
 from sympy_ruleops.rewriting._rule import LinearRule
 from sympy_ruleops.rewriting._sums import Bilinear, Rational, Sum, combine, extend
 
@@ -38,7 +38,7 @@ class Growing(Exception):
     @property
     def motifs(self) -> list[str]:
         found = {closure_of(rule) for rule in self.rules}
-        return [motif_text(motif) for motif in sorted(found, key=lambda r: r._order)]
+        return [Motif(motif_text(motif)) for motif in sorted(found, key=lambda r: r._order)]
 
 
 def eigenparts(

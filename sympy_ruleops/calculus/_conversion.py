@@ -19,6 +19,7 @@ from sympy_ruleops.algebra._operations import operator
 from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._adjoint import Growing, Jump, eigenparts, undecided
 from sympy_ruleops.models._model import Model
+from sympy_ruleops.rewriting._motifs import Motif
 from sympy_ruleops.rewriting._sums import Sum, closure, extend
 
 Key = TypeVar("Key", bound=Hashable)
@@ -105,7 +106,11 @@ class Conversion:
             self.open_rates = list(rates.values())
             order = dict.fromkeys(piece.transition for piece in self.pieces)
             raise _not_closed(
-                {t: [m.name for m in motifs_in(Add(*missing[t]))] for t in order if t in missing},
+                {
+                    t: [Motif(m.name) for m in motifs_in(Add(*missing[t]))]
+                    for t in order
+                    if t in missing
+                },
                 self.forms,
                 bool(self.growing),
             )

@@ -11,12 +11,13 @@ from sympy import Add, Expr, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
-from sympy_ruleops.algebra._latex import name_latex, tex
+from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._scalars import exact, factored_terms, summands, to_python, to_sympy
 from sympy_ruleops.calculus._adjoint import Jump
 from sympy_ruleops.calculus._conservation import conservation_laws, fixed_rate
 from sympy_ruleops.calculus._differential import from_polynomial
-from sympy_ruleops.calculus._display import Derivation, Summand, as_latex, as_text
+from sympy_ruleops.calculus._display import Derivation, Summand, as_latex, as_text, latex_terms
+from sympy_ruleops.graphs._tex import name_latex
 from sympy_ruleops.models._parameters import Parameters, about, check_rate, name_of, parameter
 from sympy_ruleops.models._system import System, initial_counts, named
 
@@ -205,6 +206,9 @@ class EvolutionEquation(System):
         return pde
 
     def _latex(self, printer: Any = None) -> str:
+        if not self._is_polynomial:
+            rows = [rf"&\text{{assuming }} {claim._latex(printer)}" for claim in self.assumptions]
+            return aligned(self._jump_rows(printer) + rows)
         lambdas = tex(self.lambdas[0], printer) if len(self.names) == 1 else r"\vec{\lambda}"
         t = tex(self.t, printer)
         M = rf"{name_latex(self._own('M').name)}({t}; {lambdas})"
@@ -217,8 +221,27 @@ class EvolutionEquation(System):
         )
         return rf"\frac{{\partial}}{{\partial {t}}} {M} = {right}{claims}"
 
-    def _repr_latex_(self) -> str | None:
-        return f"$\\displaystyle {self._latex()}$" if self._is_polynomial else None
+    def _repr_latex_(self) -> str:
+        """A line for each term, since a notebook does not break formulas."""
+        if not self._is_polynomial:
+            return f"$\\displaystyle {self._latex()}$"
+        M, t = name_latex(self._own("M").name), tex(self.t)
+        rows = [rf"\frac{{\partial {M}}}{{\partial {t}}} &= \mathbb{{D}} {M}"]
+        for i, (negative, term) in enumerate(latex_terms(self._summands, None) or [(False, "0")]):
+            sign = "-" if negative else "+" * bool(i)
+            rows.append(rf"&\quad {sign} {term}" if i else rf"\mathbb{{D}} &= {sign} {term}")
+        rows += [rf"&\text{{assuming }} {claim._latex()}" for claim in self.assumptions]
+        return f"$\\displaystyle {aligned(rows)}$"
+
+    def _jump_rows(self, printer: Any) -> list[str]:
+        rows = []
+        for jump, rate in self.jumps.items():
+            pairs = (
+                (name_tex(name, printer), n) for name, n in zip(self.names, jump, strict=True) if n
+            )
+            changes = r",\; ".join(f"{name} {'+' if n > 0 else '-'} {abs(n)}" for name, n in pairs)
+            rows.append(rf"{changes} &\quad \text{{at rate }} {tex(rate, printer)}")
+        return rows
 
     @property
     def _is_polynomial(self) -> bool:

@@ -13,8 +13,8 @@ from sympy_ruleops._limits import metered
 from sympy_ruleops.algebra._basis import Rule
 from sympy_ruleops.algebra._chart import motifs_in
 from sympy_ruleops.algebra._element import Kind, gathered
-from sympy_ruleops.algebra._hooks import to_expr
-from sympy_ruleops.algebra._latex import aligned, name_latex, tex, upright
+from sympy_ruleops.algebra._hooks import Shown, to_expr
+from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._operations import commutator, jump_closure, operator
 from sympy_ruleops.algebra._scalars import tidy
 from sympy_ruleops.algebra._state_space import Identity
@@ -23,6 +23,8 @@ from sympy_ruleops.calculus._adjoint import Jump
 from sympy_ruleops.calculus._conversion import Conversion, Piece
 from sympy_ruleops.calculus._discrete import falling_factorials
 from sympy_ruleops.calculus._equation import EvolutionEquation
+from sympy_ruleops.drawing._html import Cell, table
+from sympy_ruleops.graphs._tex import upright
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._system import System
 from sympy_ruleops.rewriting._sums import as_polynomial, closure
@@ -104,7 +106,9 @@ class Explanation:
             pairs = zip(self.names, jump, strict=True)
             return (
                 r",\; ".join(
-                    f"{name_latex(x)} {'+' if n > 0 else '-'} {abs(n)}" for x, n in pairs if n
+                    f"{name_tex(x, printer)} {'+' if n > 0 else '-'} {abs(n)}"
+                    for x, n in pairs
+                    if n
                 )
                 or r"\text{no change}"
             )
@@ -112,7 +116,7 @@ class Explanation:
         yield (
             "Commutators on the state space (the others are 0)",
             [
-                f"[{name_latex(name) if latex else name}, {label(h)}]{equals}{show(x, h)}"
+                f"[{name_tex(name, printer) if latex else name}, {label(h)}]{equals}{show(x, h)}"
                 for (name, h), x in self.commutators.items()
                 if x != 0
             ],
@@ -166,6 +170,30 @@ class Explanation:
 
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {self._latex()}$"
+
+    def _repr_html_(self) -> str:
+        def show(x: Expr, h: str) -> Cell:
+            c = self._multiple(x, h)
+            return Shown(x) if c is None else {1: "", -1: "−"}.get(c, f"{c} ") + h
+
+        frame, parts = EvolutionEquation(self.names, {}), list[list[Cell]]()
+        for h, jump, rules, observable, rate in self.parts:
+            parts.append([f"{h}, with {frame._jump_text(jump) or 'no change'}", show(rules, h)])
+            parts += [["jump closure", Shown(observable)], ["rate", written(rate, strict=False)]]
+        commutators, with_closures, dropped, *plain = self._sections(latex=False)
+        found = self.commutators.items()
+        return table(
+            [
+                (
+                    commutators[0],
+                    [[f"[{name}, {h}]", show(x, h)] for (name, h), x in found if x != 0],
+                ),
+                (with_closures[0], parts),
+                (dropped[0], [[h, Shown(x)] for h, terms in self.dropped.items() for x in terms]),
+                *((title, [row.split(": ", 1) for row in rows]) for title, rows in plain),
+                (f"Verdict: {self.verdict}", [[]]),
+            ]
+        )
 
 
 def explain(model: System) -> Explanation:

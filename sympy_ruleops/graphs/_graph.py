@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from sympy_ruleops.graphs._networkx import from_networkx, to_networkx
 from sympy_ruleops.graphs._notation import read_sides
 from sympy_ruleops.graphs._spelling import letter, spell
 from sympy_ruleops.graphs._structure import Pattern, components, disjoint_union, make_edge
+from sympy_ruleops.graphs._tex import LATEX
 
 _LONGEST_REPR = 200
 
@@ -147,9 +148,16 @@ class Graph(Drawable):
     def __reduce__(self) -> tuple[Any, ...]:
         return Graph, (self.vertices, self.edges)
 
-    def __str__(self) -> str:
+    @property
+    def _label(self) -> Callable[[int], str]:
         readable = all(isinstance(name, str) and NAME.fullmatch(name) for name in self._names)
-        return spell(self._data, (lambda v: str(self._names[v])) if readable else letter)
+        return (lambda v: str(self._names[v])) if readable else letter
+
+    def __str__(self) -> str:
+        return spell(self._data, self._label)
+
+    def _latex(self, printer: Any = None) -> str:
+        return spell(self._data, self._label, LATEX)
 
     def _phrases(self) -> tuple[list[Phrase], str]:
         return [[draw_graph(*self._data)]], repr(self)

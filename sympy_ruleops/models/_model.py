@@ -15,6 +15,8 @@ from sympy_ruleops._limits import metered
 from sympy_ruleops._parsing import NAME, Excerpt
 from sympy_ruleops.algebra._arithmetic import read_operator
 from sympy_ruleops.algebra._basis import Ket, rule_text
+from sympy_ruleops.algebra._hooks import Shown
+from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._operations import diagonal, hamiltonian, operator, terms
 from sympy_ruleops.algebra._scalars import exact, is_negative
 from sympy_ruleops.algebra._state_space import (
@@ -24,7 +26,10 @@ from sympy_ruleops.algebra._state_space import (
     as_list,
     excluded_patterns,
 )
+from sympy_ruleops.algebra._writing import written
+from sympy_ruleops.drawing._html import Cell, table
 from sympy_ruleops.graphs._graph import Graph
+from sympy_ruleops.graphs._tex import upright
 from sympy_ruleops.models._declarations import Declared, unproved_assumptions
 from sympy_ruleops.models._initial import Initial, as_initial, initial_parts
 from sympy_ruleops.models._parameters import Parameters, about, resolved, with_values
@@ -148,6 +153,47 @@ class Model(System):
             if palette and "" in colours:
                 with about(kind, name):
                     raise RuleOpsError(no_colour(f"a vertex of {place}", "u", palette))
+
+    def _start_text(self) -> str:
+        given = {} if isinstance(self.init, Graph) else self.init or {}
+        return ", ".join(f"{key} = {n}" for key, n in given.items() if not isinstance(key, Graph))
+
+    def _repr_html_(self) -> str:
+        copies = self.init if isinstance(self.init, Mapping) else {}
+        start: list[list[Cell]] = [
+            [f"{copies[g]} ×" if copies else "", g] for g in initial_parts(self.init) or ()
+        ]
+        space: list[list[Cell]] = [["forbid", Shown(x, False)] for x in self.forbid]
+        for claim in self.assume:
+            space.append(["assume" + " (unproved)" * (claim in self.assumptions), claim._shown()])
+        return table(
+            [
+                ("Rules", [[name, Shown(h)] for name, h in self.rules.items()]),
+                ("Observables", [[name, Shown(x, False)] for name, x in self.observables.items()]),
+                ("State space", space),
+                ("Parameters", [["", self._params_text()]] * bool(self.params)),
+                ("Initially", start or [["", self._start_text()]] * bool(self.init)),
+            ]
+        )
+
+    def _latex(self, printer: Any = None) -> str:
+        rows = [f"h_{{{upright(name)}}} &= {tex(h, printer)}" for name, h in self.rules.items()]
+        rows += [
+            f"{name_tex(name, printer)} &= {tex(x, printer)}"
+            for name, x in self.observables.items()
+        ]
+        rows += [rf"\text{{forbid}} &\; {tex(x, printer)}" for x in self.forbid]
+        return aligned(
+            rows + [rf"\text{{assume}} &\; {claim._latex(printer)}" for claim in self.assume]
+        )
+
+    def __str__(self) -> str:
+        lines = [f"param {self._params_text()}"] * bool(self.params)
+        lines += [f"rule {name} = {written(h, strict=False)}" for name, h in self.rules.items()]
+        lines += [f"forbid {written(x)}" for x in self.forbid]
+        lines += [f"assume {claim}" for claim in self.assume]
+        lines += [f"observe {name} = {written(x)}" for name, x in self.observables.items()]
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return (

@@ -13,7 +13,7 @@ from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import check
 from sympy_ruleops._parsing import Excerpt, Grammar
 from sympy_ruleops.algebra._arithmetic import RULES, WORDS, Scope, offset_of
-from sympy_ruleops.algebra._latex import aligned, name_latex, tex
+from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.models._parameters import (
     Parameters,
@@ -92,7 +92,7 @@ class Reaction:
 
     def _latex(self, printer: Any = None, align: str = "") -> str:
         before, after = (
-            " + ".join(rf"{n}\," * (n > 1) + name_latex(name) for name, n in side.items())
+            " + ".join(rf"{n}\," * (n > 1) + name_tex(name, printer) for name, n in side.items())
             or r"\varnothing"
             for side in (self.reactants, self.products)
         )
@@ -251,6 +251,9 @@ class ReactionNetwork(System):
         rows = [reaction._latex(printer, "&") for reaction in self.reactions]
         rows += [rf"&\text{{assuming }} {claim._latex(printer)}" for claim in self.assumptions]
         return aligned(rows)
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._latex()}$"
 
     def __str__(self) -> str:
         return "\n".join([*map(str, self.reactions), *self._caveats()])

@@ -45,6 +45,9 @@ class System:
             params[self.symbols.get(name_of(key), key)] = value
         return type(self)(**fields | changes | {"params": params})
 
+    def _params_text(self) -> str:
+        return ", ".join(name + f" = {x}" * (x is not None) for name, x in self.params.items())
+
     def _caveats(self) -> list[str]:
         return [f"assuming, without proof, {claim}" for claim in self.assumptions]
 

@@ -14,7 +14,7 @@ from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import metered
 from sympy_ruleops.algebra._arithmetic import observable
-from sympy_ruleops.algebra._latex import aligned, escaped, tex
+from sympy_ruleops.algebra._latex import aligned, tex
 from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.calculus._moments._closures import (
@@ -28,6 +28,7 @@ from sympy_ruleops.calculus._moments._kinds import CENTRAL, CUMULANT, RAW
 from sympy_ruleops.calculus._moments._linear import solution
 from sympy_ruleops.calculus._moments._symbols import Moment, label
 from sympy_ruleops.calculus._solver._field import NoClosedForm
+from sympy_ruleops.graphs._tex import escaped
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._parameters import resolved
 from sympy_ruleops.numerics._inputs import Params, time_points

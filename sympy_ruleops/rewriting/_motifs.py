@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from functools import lru_cache
 
+from sympy_ruleops._parsing import Excerpt
+from sympy_ruleops.drawing._layout import draw_graph
+from sympy_ruleops.drawing._svg import Drawable, Phrase
+from sympy_ruleops.graphs._notation import read_sides
 from sympy_ruleops.graphs._spelling import PLAIN, Style, letter, spell
 from sympy_ruleops.graphs._structure import Pattern, components
 from sympy_ruleops.rewriting._rule import INPUT, LinearRule, rule_between
@@ -37,6 +41,17 @@ def is_diagonal(rule: LinearRule) -> bool:
 def connected_pieces(observable: LinearRule) -> list[LinearRule]:
     """The connected observables of which this one is the superposition."""
     return [observable_of(piece) for piece in components(input_pattern(observable))]
+
+
+class Motif(str, Drawable):
+    """The text of a pattern, which draws itself."""
+
+    __slots__ = ()
+
+    def _phrases(self) -> tuple[list[Phrase], str]:
+        vertices, edges = (side := read_sides(Excerpt.of(self))[0]).vertices.values(), side.edges
+        sealed = [vertex.index for vertex in vertices if vertex.sealed]
+        return [[draw_graph(["".join(v.colours) for v in vertices], edges, sealed)]], str(self)
 
 
 def motif_text(observable: LinearRule, style: Style = PLAIN) -> str:

@@ -24,6 +24,7 @@ from sympy_ruleops.graphs._structure import (
     moved,
     split_edges,
 )
+from sympy_ruleops.graphs._tex import LATEX
 
 #: The colour of a vertex on a side where it does not exist. No real colour has a control character.
 ABSENT = "\0"
@@ -204,6 +205,9 @@ class LinearRule(Drawable):
             {v: colour for v, colour in inherited.items() if colour != ABSENT},
         )
         return left + style.arrow + right
+
+    def _latex(self, printer: Any = None) -> str:
+        return self._spell(LATEX)
 
     def _picture(self) -> Picture:
         fates, edges = self._diagram

@@ -149,8 +149,9 @@ def test_a_rate_that_is_no_polynomial_has_jumps_but_no_operator():
     equation = evolution_equation(ReactionNetwork("x -> 0 @ propensity x/(1 + x)"))
     assert equation.jumps == {(-1,): x / (1 + x)}
     assert "no PDE" in str(equation)
+    assert r"\text{at rate } \frac{x}{x + 1}" in latex(equation)
     with pytest.raises(RuleOpsError, match="not a polynomial"):
-        latex(equation)
+        latex(equation.operator)
 
 
 def test_users_names_never_meet_ours():

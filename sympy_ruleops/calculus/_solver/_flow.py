@@ -12,6 +12,7 @@ from sympy import Add, Expr, S
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import check, exceeded, metered, spend
+from sympy_ruleops.algebra._latex import aligned, tex
 from sympy_ruleops.algebra._scalars import as_expr, exact, summands
 from sympy_ruleops.calculus._differential import DifferentialOperator, terms_of
 from sympy_ruleops.calculus._solver._characteristics import ClosedForm, closed_form, exponential
@@ -172,6 +173,16 @@ class Flow:
                     if not abs(left - right) <= (1 + abs(right)) / 10**18:
                         return False
         return True
+
+    def _latex(self, printer: Any = None) -> str:
+        if isinstance(self._solved, str):
+            return r"\text{(a flow without a closed form)}"
+        rows = [f"g &= {tex(self.g, printer)}"]
+        rows += [f"T_{{{tex(x, printer)}}} &= {tex(T, printer)}" for x, T in self.T.items()]
+        return aligned(rows + [f"&{tex(condition, printer)}" for condition in self.assumptions])
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self._latex()}$"
 
     def __repr__(self) -> str:
         if isinstance(self._solved, str):

@@ -11,12 +11,13 @@ from sympy import Add, Expr, Mul, S
 
 from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._limits import metered
+from sympy_ruleops.algebra._latex import aligned, tex
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.calculus._solver import _probabilities as probabilities
 from sympy_ruleops.calculus._solver._cases import Cases, Params, merged
 from sympy_ruleops.calculus._solver._convolution import Factor, convolution
-from sympy_ruleops.calculus._solver._display import as_latex, as_text
+from sympy_ruleops.calculus._solver._display import as_latex, as_text, latex_parts
 from sympy_ruleops.calculus._solver._flow import nonzero_denominators
 from sympy_ruleops.calculus._solver._numbers import (
     evaluated,
@@ -250,7 +251,14 @@ class Solution:
         return as_latex(self._problem, self._conditions, printer)
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self._latex()}$"
+        left, value, remarks = latex_parts(self._problem, self._conditions)
+        # A line for each factor, since a notebook does not break formulas.
+        first, *others = Mul.make_args(value) if sympy.count_ops(value) > 40 else [value]
+        bracketed = [
+            rf"\left({tex(x)}\right)" if x.is_Add and others else tex(x) for x in (first, *others)
+        ]
+        rows = [f"{left} &= {bracketed[0]}", *(rf"&\quad \times {x}" for x in bracketed[1:])]
+        return f"$\\displaystyle {aligned(rows + [f'&{remark}' for remark in remarks])}$"
 
     def __str__(self) -> str:
         return as_text(self._problem, self._conditions)

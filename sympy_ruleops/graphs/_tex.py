@@ -1,0 +1,78 @@
+"""Names and the notation in LaTeX that both TeX and MathJax read. Users' text stays text."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+from sympy_ruleops.graphs._spelling import Style
+
+_SMALL = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+_GREEK = {*_SMALL.split(), *"Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()}  # noqa: SIM905
+_ESCAPES = {c: "\\" + c for c in "#$%&_{} "} | {
+    "\\": r"\backslash{}",
+    "^": r"\wedge{}",
+    "~": r"\sim{}",
+}
+
+
+def _greek_name(character: str) -> str | None:
+    described = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "")
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", described)
+    if not found:
+        return None
+    name = found[2].lower().replace("lamda", "lambda")
+    name = name if found[1] == "SMALL" else name.capitalize()
+    return name if name in _GREEK else None
+
+
+def escaped(text: str) -> str:
+    """Any text, for use in math mode."""
+    return "".join(
+        _ESCAPES.get(c, c)
+        if c.isascii()
+        else rf"\{name}{{}}"
+        if (name := _greek_name(c))
+        else rf"\text{{{c}}}"
+        for c in text
+    )
+
+
+def upright(text: str) -> str:
+    return rf"\mathrm{{{escaped(text)}}}"
+
+
+def word(text: str, longest_italic: int = 2) -> str:
+    """A name as one unit: a Greek letter, a letter or two, or an upright word."""
+    if text in _GREEK:
+        return "\\" + text
+    return escaped(text) if len(text) <= longest_italic or text.isdigit() else upright(text)
+
+
+def name_latex(name: str) -> str:
+    """`kappa0` and `r_D` as SymPy sets them, but `local` is not read as a calligraphic `lo`."""
+    if found := re.fullmatch(r"(t|M|(?:lambda|x|N)_.+?)((?:prime)+)", name):
+        return "{" + name_latex(found[1]) + "}" + "'" * (len(found[2]) // 5)
+    found = re.fullmatch(r"([^_]+)_(.+)", name) or re.fullmatch(r"(\D+)(\d+)", name)
+    return f"{word(found[1], 1)}_{{{word(found[2])}}}" if found else word(name, 1)
+
+
+class _LatexStyle(Style):
+    empty, separator, arrow = r"\varnothing", r",\; ", r" \Rightarrow "
+
+    def vertex(self, name: str, colour: str | None, sealed: bool) -> str:
+        shown = "" if colour is None else "{:}" + (upright(colour) if colour else r"\circ")
+        return name_latex(name) + shown + "!" * sealed
+
+    def link(self, label: str, direction: int) -> str:
+        line = {1: r"\rightarrow", 0: "-", -1: r"\leftarrow"}[direction]
+        return rf" \overset{{{upright(label)}}}{{{line}}} " if label else f" {line} "
+
+    def hyperedge(self, label: str, ordered: bool, ends: list[str]) -> str:
+        return upright(label) + ("({})" if ordered else "[{}]").format(", ".join(ends))
+
+
+LATEX = _LatexStyle()
