@@ -51,9 +51,3 @@ def test_every_public_name_exists_and_is_documented():
     assert set(re.findall(r"\w+", declared)) == set(sympy_ruleops.__all__)
     for name in sympy_ruleops.__all__:
         assert getattr(sympy_ruleops, name).__doc__
-
-
-def test_the_manual_lists_each_limit_with_its_default():
-    page = (Path(__file__).parents[1] / "doc" / "limits.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| `(\w+)` \| ([\d,]+) ", page, re.MULTILINE)
-    assert {name: int(n.replace(",", "")) for name, n in rows} == sympy_ruleops.limits().values

@@ -57,3 +57,10 @@ def test_operations_read_a_count_as_its_observable():
 def test_only_observables_are_counted():
     with pytest.raises(RuleOpsError, match="diagonal"):
         count(a, "x")
+
+
+def test_the_trivial_rule_and_the_trivial_match():
+    x, y = rule("a -- b => a"), rule("a => a -- b")
+    assert rule("0 => 0") * x == x * rule("0 => 0") == x
+    assert superpose(x, y) == superpose(y, x) == rule("a -- b, c => a, c -- d")
+    assert (x * y).coeff(superpose(x, y)) == (y * x).coeff(superpose(x, y)) == 1
