@@ -83,7 +83,10 @@ def as_pattern(basis):
 
 @pytest.mark.parametrize(
     ("name", "start", "steps"),
-    [("tickets", "l:L -- t:T -- a:A, t -- b:A, l -- m:L -- s:T -- c:A", 4), ("enzyme", "a:E, b:E, s:S, t:S, u:S", 8)],
+    [
+        ("tickets", "l:L -- t:T -- a:A, t -- b:A, l -- m:L -- s:T -- c:A", 4),
+        ("enzyme", "a:E, b:E, s:S, t:S, u:S", 8),
+    ],
 )
 def test_derived_rates_equal_those_counted_along_random_runs(request, name, start, steps):
     model = request.getfixturevalue(name)
