@@ -45,6 +45,8 @@ from .calculus._solver._solution import Solution, solve_evolution
 from .calculus._solver._special import Root
 from .formats._files import load, loads, save
 from .formats._graph_files import load_graph
+from .formats._latex._export import to_latex, to_tikz
+from .formats._latex._report import report
 from .graphs._graph import Edge, Graph, graph
 from .models._model import Model
 from .models._network import Reaction, ReactionNetwork
@@ -52,6 +54,7 @@ from .numerics._distribution import distribution
 from .numerics._moments import MomentEquations, moment_equations
 from .numerics._result import Result
 from .numerics._simulate import simulate
+from .numerics._tabulate import tabulate
 from .rewriting._matches import Match, admissible_matches, apply_rule, compose
 from .rewriting._rule import LinearRule
 
@@ -118,12 +121,16 @@ __all__ = [
     "normal_order",
     "number",
     "observable",
+    "report",
     "rule",
     "save",
     "simulate",
     "solve_evolution",
     "solve_semilinear",
     "superpose",
+    "tabulate",
     "terms",
+    "to_latex",
     "to_number_polynomial",
+    "to_tikz",
 ]

@@ -99,6 +99,13 @@ def _solve(args: argparse.Namespace) -> Iterator[str]:
     yield "\n".join([str(solution), "Means:", *means])
 
 
+def _report(args: argparse.Namespace) -> Iterator[str]:
+    title = Path(args.file).name if args.title is None else args.title
+    if args.output is not None and Path(args.output).resolve() == Path(args.file).resolve():
+        raise ops.RuleOpsError("the report would replace the model. Give -o another name.")
+    return _written(ops.report(_load(args), symbols=dict(args.symbol), title=title), args)
+
+
 def _moments(args: argparse.Namespace) -> Iterator[str]:
     options = {name: getattr(args, name) for name in ("kind", "motif_size", "degree")}
     given = {name: value for name, value in options.items() if value is not None}
@@ -208,6 +215,19 @@ def _parser() -> argparse.ArgumentParser:
     convert = commands.add_parser("convert", parents=[common, values], help="change the format")
     convert.add_argument("output", metavar="OUT", help="a name that ends in .ruleops, .ka or .xml")
     convert.set_defaults(run=_convert)
+
+    report = commands.add_parser("report", parents=[common], help="write a LaTeX document")
+    report.add_argument("-o", "--output", metavar="PATH", help="write to this file")
+    report.add_argument("--title", metavar="TEXT", help="by default, the name of the file")
+    report.add_argument(
+        "--symbol",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=LATEX",
+        help="the symbol of an observable, a species or a parameter",
+    )
+    report.set_defaults(run=_report)
 
     def numeric(name: str, summary: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, parents=[common, values], help=summary)

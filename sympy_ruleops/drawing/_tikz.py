@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 
 from sympy_ruleops.drawing._picture import Label, Node, Picture
@@ -10,13 +11,22 @@ from sympy_ruleops.drawing._picture import Label, Node, Picture
 def tikz(picture: Picture, in_math: Callable[[str], str], scale: float = 0.62) -> str:
     """`in_math` sets a text for math mode. `scale` is in points per pixel."""
     low, high = picture.box()
-    units = f"x={scale:.3g}pt, y=-{scale:.3g}pt"
+    units = f"x={scale:.4f}pt, y=-{scale:.4f}pt"
+    # A rule has dotted lines, and its rows line up with those of the next. A graph is centred.
+    middle = 0 if any(curve.dotted for curve in picture.curves) else (low + high).imag / 2
+    baseline = f"{-middle * scale - 2.5:.1f}pt"
     lines = [
-        rf"\begin{{tikzpicture}}[{units}, baseline=-0.5ex, inner sep=0pt]",
+        rf"\begin{{tikzpicture}}[{units}, baseline={baseline}, inner sep=0pt]",
         rf"\useasboundingbox {_point(low)} rectangle {_point(high)};",
         *_shapes(picture, in_math, scale),
     ]
     return "\n  ".join(lines) + "\n\\end{tikzpicture}"
+
+
+def tikz_width(code: str) -> float:
+    """The width in points of what `tikz` wrote; 0 for any other picture."""
+    found = re.search(r"x=([\d.]+)pt.*\s+\\useasboundingbox \((\S+),\S+ rectangle \((\S+),", code)
+    return float(found[1]) * (float(found[3]) - float(found[2])) if found else 0
 
 
 def _point(z: complex) -> str:

@@ -11,11 +11,12 @@ _SMALL = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega"
 )
-_GREEK = {*_SMALL.split(), *"Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()}  # noqa: SIM905
+GREEK = {*_SMALL.split(), *"Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()}  # noqa: SIM905
 _ESCAPES = {c: "\\" + c for c in "#$%&_{} "} | {
     "\\": r"\backslash{}",
     "^": r"\wedge{}",
     "~": r"\sim{}",
+    **{chr(code): f"[U{{+}}{code:04X}]" for code in (*range(32), 127)},
 }
 
 
@@ -26,7 +27,7 @@ def _greek_name(character: str) -> str | None:
         return None
     name = found[2].lower().replace("lamda", "lambda")
     name = name if found[1] == "SMALL" else name.capitalize()
-    return name if name in _GREEK else None
+    return name if name in GREEK else None
 
 
 def escaped(text: str) -> str:
@@ -47,7 +48,7 @@ def upright(text: str) -> str:
 
 def word(text: str, longest_italic: int = 2) -> str:
     """A name as one unit: a Greek letter, a letter or two, or an upright word."""
-    if text in _GREEK:
+    if text in GREEK:
         return "\\" + text
     return escaped(text) if len(text) <= longest_italic or text.isdigit() else upright(text)
 

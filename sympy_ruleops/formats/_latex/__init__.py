@@ -1,0 +1,1 @@
+"""LaTeX for papers: broken lines, TikZ pictures and whole reports."""
