@@ -16,6 +16,7 @@ from sympy_ruleops._files import write_text
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.models._parameters import name_of
+from sympy_ruleops.numerics import _plots
 from sympy_ruleops.numerics._inputs import Array
 
 
@@ -74,6 +75,8 @@ class Result:
     weights: Array | None = None
     lost_mass: Array | None = None
     moments: Mapping[Any, Array] = field(default_factory=dict)
+    # Stands for this result on a plot, which should not keep its arrays alive.
+    _token: object = field(default_factory=object, init=False)
 
     def __post_init__(self) -> None:
         for name in ("mean", "sd", "samples", "states"):
@@ -88,7 +91,10 @@ class Result:
         if self.weights is not None:
             return [self.states[name] for name in names], self.weights[index]
         if not self.samples:
-            raise RuleOpsError("moments give no probabilities. Use distribution() or simulate().")
+            raise RuleOpsError(
+                "moments give no probabilities. Use distribution() or simulate(), "
+                "or give tabulate() the counts as of=."
+            )
         columns = [self.samples[name][:, index] for name in names]
         return columns, np.full(len(columns[0]), 1 / len(columns[0]))
 
@@ -125,6 +131,37 @@ class Result:
             columns, weights = self._outcomes(list(counts), index)
             found.append(weights[np.all(np.array(columns) == wanted, axis=0)].sum())
         return np.array(found)
+
+    def plot(
+        self, names: Any = None, ax: Any = None, *, bands: bool = True, label: str | None = None
+    ) -> Any:
+        """Draw the means, with `bands` of one standard deviation, and return the Matplotlib axes.
+
+        On the same `ax`, a count keeps its colour and each result gets its own line style.
+        `label` replaces the method's name in the legend; an approximation is still stated.
+        """
+        return _plots.means(self, names, ax, bands, label)
+
+    def plot_runs(
+        self, names: Any = None, ax: Any = None, *, runs: int = 10, label: str | None = None
+    ) -> Any:
+        """Draw the first `runs` trajectories of a simulation, as seen at `times`; see `plot`."""
+        return _plots.trajectories(self, names, ax, runs, label)
+
+    def plot_marginal(
+        self, names: Any = None, ax: Any = None, *, time: Any = None, label: str | None = None
+    ) -> Any:
+        """Draw each count's distribution at one of the times, by default the last; see `plot`."""
+        return _plots.marginals(self, names, time, ax, label)
+
+    def plot_ternary(
+        self, names: Any = None, ax: Any = None, *, time: Any = None, label: str | None = None
+    ) -> Any:
+        """Draw the joint distribution of three counts with a conserved sum, and return the axes.
+
+        The counts are largest at the left, top and right corners. `time` is by default the last.
+        """
+        return _plots.ternary(self, names, time, ax, label)
 
     def to_csv(self, path: Any = None, of: Sequence[Any] | None = None) -> str:
         """The times, means and deviations as CSV, which is also written to `path` if given.
