@@ -37,7 +37,7 @@ _SIGNS |= {"ς": r"\varsigma", "∅": r"\varnothing"}
 
 def glyph(character: str) -> str | None:
     """The character for math mode, or None if no font has it."""
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if character in _SIGNS:
         return f"{{{_SIGNS[character]}}}"
     if character in _CYRILLIC:
@@ -56,7 +56,8 @@ def glyph(character: str) -> str | None:
 
 def _code_point(character: str) -> str:
     digits = f"{ord(character):04X}"
-    return rf"{{\genfrac{{[}}{{]}}{{0pt}}{{3}}{{\mathtt{{{digits[:-2]}}}}}{{\mathtt{{{digits[-2:]}}}}}}}"
+    halves = "".join(rf"{{\mathtt{{{half}}}}}" for half in (digits[:-2], digits[-2:]))
+    return rf"{{\genfrac{{[}}{{]}}{{0pt}}{{3}}{halves}}}"
 
 
 def portable(latex: str) -> str:

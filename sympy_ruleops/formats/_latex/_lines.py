@@ -1,7 +1,7 @@
 """Breaking formulas over the lines of an `align`.
 
 A line ends before a sign or between two factors. Brackets too wide for a line get a fixed size, so
-that they can span lines. A numerator, denominator, radicand or exponent that is too wide gets a name.
+that they can span lines. A wide numerator, denominator, radicand or exponent gets a name.
 """
 
 from __future__ import annotations
@@ -92,7 +92,7 @@ class _Breaker:
             box.opener == "{"
             and len(box.inside) == 1
             and box.inside[0].closer
-            and "_" not in tokens[-1:]
+            and {"_", r"\binom"}.isdisjoint(tokens)
         ):
             box = box.inside[0]
         head, tail = width_of(before) + 9, width_of(after) + 9
@@ -114,8 +114,8 @@ class _Breaker:
             return
         pieces, start = self.pieces(boxes, room - _INDENT), 0
         while start < len(pieces):
-            used, options = (10 + 13 * bool(pieces[start].lead)) * bool(start), []
-            total = float(used)
+            total = (10.0 + 13 * bool(pieces[start].lead)) * bool(start)
+            options: list[tuple[float, int]] = []
             for end in range(start + 1, len(pieces) + 1):
                 total += pieces[end - 1].width
                 if total > room and options:

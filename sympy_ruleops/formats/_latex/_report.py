@@ -192,6 +192,9 @@ def _network(equation: EvolutionEquation, show: Printer) -> Iterator[str]:
     except RuleOpsError as error:
         yield _refusal("None was found", error)
         return
+    if not network.reactions:
+        yield "No count ever changes, so there are no reactions."
+        return
     text = f"These reactions give the counts the same law. {_MASS_ACTION}"
     yield from _block(text, _rows.reactions(network, show))
     counts = network.species_of.items()
