@@ -229,7 +229,7 @@ class EvolutionEquation(System):
         rows = [rf"\frac{{\partial {M}}}{{\partial {t}}} &= \mathbb{{D}} {M}"]
         for i, (negative, term) in enumerate(latex_terms(self._summands, None) or [(False, "0")]):
             sign = "-" if negative else "+" * bool(i)
-            rows.append(rf"&\quad {sign} {term}" if i else rf"\mathbb{{D}} &= {sign} {term}")
+            rows.append(rf"&\quad {{}}{sign} {term}" if i else rf"\mathbb{{D}} &= {sign} {term}")
         rows += [rf"&\text{{assuming }} {claim._latex()}" for claim in self.assumptions]
         return f"$\\displaystyle {aligned(rows)}$"
 

@@ -8,7 +8,10 @@ from html import escape
 from sympy_ruleops.drawing._svg import Drawable, inline
 
 Cell = str | Drawable
-_STYLE = "text-align:left;vertical-align:middle;padding:4px 10px"
+_STYLE = "text-align:left;vertical-align:middle;padding:8px 10px"
+_TITLE = "border-bottom:1px solid #8888"
+# Without a notebook's stripes, which would fall at random.
+_ROW = '<tr style="background:none">'
 
 
 def _cell(content: Cell) -> str:
@@ -23,8 +26,10 @@ def table(sections: Iterable[tuple[str, Sequence[Sequence[Cell]]]]) -> str:
     lines = []
     for title, rows in sections:
         if rows:
-            lines.append(f'<tr><th colspan="3" style="{_STYLE}">{_cell(title)}</th></tr>')
+            lines.append(
+                f'{_ROW}<th colspan="3" style="{_STYLE};{_TITLE}">{_cell(title)}</th></tr>'
+            )
         for row in filter(None, rows):
             cells = "".join(f'<td style="{_STYLE}">{_cell(cell)}</td>' for cell in row)
-            lines.append(f'<tr style="background:none">{cells}</tr>')
+            lines.append(f"{_ROW}{cells}</tr>")
     return f'<table style="table-layout:auto;margin-left:0">{"".join(lines)}</table>'

@@ -258,7 +258,10 @@ class Solution:
             rf"\left({tex(x)}\right)" if x.is_Add and others else tex(x) for x in (first, *others)
         ]
         rows = [f"{left} &= {bracketed[0]}", *(rf"&\quad \times {x}" for x in bracketed[1:])]
-        return f"$\\displaystyle {aligned(rows + [f'&{remark}' for remark in remarks])}$"
+        for remark in remarks:
+            lead = "" if remark.startswith(r"\text{assuming") else r"\text{where } "
+            rows.append(rf"&\quad {lead}{remark}")
+        return f"$\\displaystyle {aligned(rows)}$"
 
     def __str__(self) -> str:
         return as_text(self._problem, self._conditions)
