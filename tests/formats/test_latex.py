@@ -102,6 +102,12 @@ def test_a_solution_with_named_parts_says_the_same():
     assert found == pytest.approx(complex(exact))
 
 
+def test_a_name_under_an_integral_shows_its_variable():
+    s, t = sympy.symbols("s t")
+    integral = sympy.Integral(sum(s**n for n in range(30)) / (s + t), (s, 0, t))
+    assert ops.to_latex(integral).count(r"\mathcal{A}_{1}(s)") == 2
+
+
 def test_symbols_reach_subscripts_and_are_checked():
     equation = ops.evolution_equation(cycle())
     assert r"\partial_{\lambda_{\circ}}" in ops.to_latex(equation, {"A": r"\circ"})

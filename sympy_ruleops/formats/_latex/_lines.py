@@ -51,6 +51,15 @@ class _Breaker:
         letters = (rf"\mathcal{{{c * n}}}" for n in count(1) for c in "ABCEFG")
         self.letter = next(letter for letter in letters if letter not in taken)
         self.names: dict[str, str] = {}
+        self.bound = sorted(set(re.findall(r"\\, d(\\[a-zA-Z]+|[a-zA-Z](?:_\{\w+\})?)", taken)))
+
+    def _name(self, meaning: str) -> str:
+        """With the variables of integration that it has, so that it is not taken for a constant."""
+        used = [
+            x for x in self.bound if re.search(rf"(?<![a-zA-Z\\]){re.escape(x)}(?![a-z])", meaning)
+        ]
+        name = f"{self.letter}_{{{len(self.names) + 1}}}" + f"({','.join(used)})" * bool(used)
+        return self.names.setdefault(meaning, name)
 
     def pieces(self, boxes: Sequence[Box], room: float, depth: int = 0) -> list[_Piece]:
         found, before = list[_Piece](), ""
@@ -84,9 +93,7 @@ class _Breaker:
         tokens = [x.opener for x in before]
         argument = tokens[-1:] in (["^"], [r"\frac"], [r"\sqrt"]) or tokens[-2:] == [r"\frac", "{"]
         if box.opener == "{" and argument and width_of([box]) > 30:
-            name = self.names.setdefault(
-                source(box.inside), f"{self.letter}_{{{len(self.names) + 1}}}"
-            )
+            name = self._name(source(box.inside))
             return self._word([*before, *parsed(f"{{{name}}}"), *after], room, depth)
         if (
             box.opener == "{"
@@ -98,7 +105,8 @@ class _Breaker:
         head, tail = width_of(before) + 9, width_of(after) + 9
         size = r"\bigg" if r"\frac" in str(box) else r"\Big"
         # Braces and bars hold the notation of graphs, in which a dash is no minus.
-        if box.opener in (r"\left(", r"\left[", r"\left\langle") and room - head - tail > 70:
+        opens = box.opener in (r"\left(", r"\left[", r"\left\langle")
+        if opens and Box(r"\middle") not in box.inside and room - head - tail > 70:
             found = self.pieces(box.inside, room - head - tail + 13, depth + 1)
             start = rf"{source(before)}{size}l{box.opener[5:]} "
             found[0] = _Piece(start + found[0].text, head + found[0].width)
