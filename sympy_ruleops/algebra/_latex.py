@@ -29,7 +29,11 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 def tex(expr: Expr, outer: Any = None) -> str:
     """SymPy's LaTeX with our setting of names, under the settings of the `outer` printer."""
     names = outer._settings["symbol_names"] if outer else {}
-    return str(_Printer({"symbol_names": names}).doprint(expr))
+    # Two words side by side would read as one.
+    words = any(name_latex(s.name).startswith(r"\mathrm") for s in expr.atoms(Symbol))
+    return str(
+        _Printer({"symbol_names": names, "mul_symbol": r"\," if words else None}).doprint(expr)
+    )
 
 
 def name_tex(name: str, outer: Any = None) -> str:

@@ -171,6 +171,9 @@ def _draw_in_plane(
         chord = nodes[w].centre - nodes[v].centre
         normal = 1j * chord / abs(chord)
         normal *= -1 if normal.imag > 0 else 1
+        # The outermost labels lie outside; any others need room between two edges.
+        inner = [text_width(label, 11) + 8 for label, _, _ in bundle[1:-1] if label]
+        step = round(max(step, abs(normal.real) * max(inner, default=0)))
         for i, edge in enumerate(bundle):
             bend = normal * step * (i - (len(bundle) - 1) / 2)
             tail, head = (nodes[u] for u in edge[2])
