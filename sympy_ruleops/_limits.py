@@ -5,6 +5,7 @@ Work is counted, not timed, so that a verdict does not depend on the speed of th
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -98,10 +99,14 @@ def metered(allowance: int = 0) -> Iterator[None]:
         left[0] += allowance
         yield
         return
-    token = _work_left.set([_values["work"] + allowance])
+    # Products make millions of tuples and no cycles; looking for cycles took a quarter of the time.
+    token, collecting = _work_left.set([_values["work"] + allowance]), gc.isenabled()
     try:
+        gc.disable()
         yield
     finally:
+        if collecting:
+            gc.enable()
         _work_left.reset(token)
 
 

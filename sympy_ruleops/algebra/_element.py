@@ -48,7 +48,7 @@ class Element(NamedTuple):
                 check("graph_size", rule._order[0], "the number of vertices in a term")
                 term = to_sympy(c) if factor is S.One else to_sympy(c) * factor
                 found.setdefault(rule, []).append(term)
-        normal = ((r, summands(Add(*found[r]))) for r in sorted(found, key=lambda r: r._order))
+        normal = ((r, summands(_sum(found[r]))) for r in sorted(found, key=lambda r: r._order))
         return {rule: terms for rule, terms in normal if terms}
 
     def mapped(self, function: Callable[[Sum], Sum]) -> Element:
@@ -58,6 +58,10 @@ class Element(NamedTuple):
     @property
     def rules(self) -> list[LinearRule]:
         return list(dict.fromkeys(rule for layer in self.layers.values() for rule in layer))
+
+
+def _sum(terms: list[Expr]) -> Expr:
+    return terms[0] if len(terms) == 1 else Add(*terms)
 
 
 def gathered(terms: Iterable[tuple[Expr, Rational, Sum]], kind: Kind) -> Element:

@@ -123,6 +123,11 @@ def count(observable: Expr, graph: Any, colour: str | None = None) -> Expr:
     >>> count(observable("a -> b!"), "a -> b -> c, d -> e")
     2
     """
+    with metered():
+        return _count(observable, graph, colour)
+
+
+def _count(observable: Expr, graph: Any, colour: str | None) -> Expr:
     host, element = as_graph(graph, colour), diagonal(observable)
     if not isinstance(graph, Graph | str) and not any(host._data.colours):
         attributes = sorted({str(key) for _, data in graph.nodes(data=True) for key in data})

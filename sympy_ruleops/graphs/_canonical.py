@@ -19,11 +19,13 @@ def canonical_form(
     colours: Sequence[Colour], layers: Sequence[Sequence[EdgeData]]
 ) -> tuple[tuple[Colour, ...], tuple[Edges, ...]]:
     """The same structure, renumbered so that isomorphic structures become equal."""
+    if len(layers) == 2 and layers[0] == layers[1]:
+        # An observable: its second layer tells nothing new.
+        ordered_colours, (edges,) = canonical_form(colours, layers[:1])
+        return ordered_colours, (edges, edges)
     # Vertices sort before hyperedges, so they take the first positions.
     order = canonical_order(*as_simple_graph(colours, layers))[: len(colours)]
-    place = [0] * len(colours)
-    for position, v in enumerate(order):
-        place[v] = position
+    place = sorted(range(len(order)), key=order.__getitem__)
     return (
         tuple([colours[v] for v in order]),
         tuple([tuple(sorted(moved(layer, place))) for layer in layers]),
@@ -35,36 +37,35 @@ def as_simple_graph(
 ) -> tuple[list[Any], Arcs]:
     """Keys and weighted arcs with the same isomorphisms.
 
-    Parallel edges merge into one arc, and each hyperedge becomes a further vertex.
+    Each kind of edge has a digit of its own in the weights, in a base so large that parallel edges
+    never carry. A hyperedge becomes a further vertex.
     """
-    bundles: list[dict[int, tuple[Any, ...]]] = [{} for _ in colours]
+    arcs: list[dict[int, int]] = [{} for _ in colours]
+    width, position = sum(map(len, layers)).bit_length(), 0
     hyperedges: dict[tuple[int, EdgeData], int] = {}
     for layer, edges in enumerate(layers):
+        digits = {}
+        for label in sorted({edge[0] for edge in edges}):
+            digits[label] = 1 << position, 1 << position + width, 1 << position + 2 * width
+            position += 3 * width
         for edge in edges:
             label, ordered, ends = edge
             if len(ends) != 2:
                 hyperedges[layer, edge] = hyperedges.get((layer, edge), 0) + 1
                 continue
-            a, b = ends
-            bundles[a][b] = (*bundles[a].get(b, ()), (layer, label, 1 if ordered else 0))
-            bundles[b][a] = (*bundles[b].get(a, ()), (layer, label, 2 if ordered else 0))
-    kinds: list[Any] = [(0, colour) for colour in colours]
+            (a, b), (plain, forward, backward) = ends, digits[label]
+            row, other = arcs[a], arcs[b]
+            row[b] = row.get(b, 0) + (forward if ordered else plain)
+            other[a] = other.get(a, 0) + (backward if ordered else plain)
+    kinds: list[Any] = list(colours)
     for (layer, (label, ordered, ends)), copies in hyperedges.items():
-        node, spokes = len(kinds), dict[int, tuple[Any, ...]]()
-        kinds.append((1, (layer, label, ordered, copies)))
-        for position, v in enumerate(ends):
-            spokes[v] = (*spokes.get(v, ()), (-1, "", position if ordered else 0))
-            bundles[v][node] = spokes[v]
-        bundles.append(spokes)
-    weight = _weights({bundle for row in bundles for bundle in row.values()}, len(kinds))
-    arcs = [{w: weight[bundle] for w, bundle in row.items()} for row in bundles]
+        spokes: dict[int, int] = {}
+        for i, v in enumerate(ends):
+            spokes[v] = spokes.get(v, 0) + (1 << position + (i if ordered else 0))
+            arcs[v][len(kinds)] = spokes[v]
+        kinds.append((layer, label, ordered, copies))
+        arcs.append(spokes)
     # A loop is a property of its vertex, not an arc.
-    keys = [(kinds[v], row.pop(v, 0), sum(row.values())) for v, row in enumerate(arcs)]
+    size = len(colours)
+    keys = [(v >= size, kinds[v], row.pop(v, 0), sum(row.values())) for v, row in enumerate(arcs)]
     return keys, arcs
-
-
-def _weights(bundles: set[tuple[Any, ...]], size: int) -> dict[tuple[Any, ...], int]:
-    """One digit per kind of bundle, in a base so large that sums never carry."""
-    content = {bundle: tuple(sorted(bundle)) for bundle in bundles}
-    digit = {c: 1 << i * size.bit_length() for i, c in enumerate(sorted(set(content.values())))}
-    return {bundle: digit[c] for bundle, c in content.items()}

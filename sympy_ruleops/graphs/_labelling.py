@@ -7,21 +7,38 @@ the tied vertices are twins, or they fall into independent groups.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from sympy_ruleops._limits import spend
 
-#: For each vertex, {neighbour: weight}. A sum of weights must identify its summands.
+#: For each vertex, {neighbour: weight}. The weight from one end determines that from the other.
 Arcs: TypeAlias = Sequence[dict[int, int]]
 _Certificate: TypeAlias = tuple[tuple[int, int, int], ...]
+_FIRST, _SECOND = itemgetter(0), itemgetter(1)
 
 
 def canonical_order(keys: Sequence[Any], arcs: Arcs) -> list[int]:
-    """The vertices in an order that depends only on the isomorphism class, sorted by key."""
+    """The vertices in an order that depends only on the isomorphism class, sorted by key.
+
+    Vertices with equal keys must have equal sums of weights.
+    """
+    rank = {key: i for i, key in enumerate(sorted(set(keys)))}
+    keys = [rank[key] for key in keys]
+    if len(rank) < len(keys) <= 16:
+        # One look at the neighbours tells most small graphs' vertices apart.
+        keys = [
+            (key, sum([x << 3 * keys[w] for w, x in row.items()]))
+            for key, row in zip(keys, arcs, strict=True)
+        ]
     if len(set(keys)) == len(keys):
         return sorted(range(len(keys)), key=keys.__getitem__)
+    partition = _Partition.by_keys(keys, arcs)
+    if len(partition.cells) == len(keys):
+        return sorted(range(len(keys)), key=partition.home.__getitem__)
     search = _Search(arcs)
-    search.explore(_Partition.by_keys(keys, arcs), [])
+    search.explore(partition, [])
     return search.best()
 
 
@@ -48,7 +65,7 @@ class _Partition:
         partition, start = cls(arcs, {}, [0] * len(keys)), 0
         for key in sorted(groups):
             start = partition._place(groups[key], start)
-        partition._refine(list(partition.cells))
+        partition._refine(sorted(partition.cells, key=partition._size)[-2::-1])
         return partition
 
     def individualised(self, v: int) -> _Partition:
@@ -93,26 +110,38 @@ class _Partition:
         while queue and len(cells) < len(home):
             splitter = queue.pop()
             waiting.remove(splitter)
-            hits: dict[int, int] = {}
-            for v in cells[splitter]:
+            first, *others = cells[splitter]
+            hits = dict(arcs[first]) if others else arcs[first]
+            for v in others:
                 for w, weight in arcs[v].items():
                     hits[w] = hits.get(w, 0) + weight
-            touched: dict[int, dict[int, set[int]]] = {}
-            for w, total in hits.items():
-                if len(cells[home[w]]) > 1:
-                    touched.setdefault(home[w], {}).setdefault(total, set()).add(w)
-            for start in sorted(touched):
-                starts = self._split(start, touched[start])
-                # What the largest piece would tell follows from the others.
-                starts.remove(start if start in waiting else max(starts, key=self._size))
-                queue += starts
-                waiting.update(starts)
+            touched = [(home[w], total, w) for w, total in hits.items() if len(cells[home[w]]) > 1]
+            if len(touched) == 1:
+                # The usual case along a path: one vertex leaves its cell.
+                start, _, w = touched[0]
+                cells[start].remove(w)
+                home[w] = start = start + len(cells[start])
+                cells[start] = {w}
+                queue.append(start)
+                waiting.add(start)
+                continue
+            touched.sort()
+            for start, found in groupby(touched, _FIRST):
+                starts = self._split(
+                    start, [{x[2] for x in same} for _, same in groupby(found, _SECOND)]
+                )
+                if len(starts) > 1:
+                    # What the largest piece would tell follows from the others.
+                    starts.remove(start if start in waiting else max(starts, key=self._size))
+                    queue += starts
+                    waiting.update(starts)
 
     def _size(self, start: int) -> int:
         return len(self.cells[start])
 
-    def _split(self, start: int, by_total: dict[int, set[int]]) -> list[int]:
-        cell, pieces = self.cells[start], [by_total[total] for total in sorted(by_total)]
+    def _split(self, start: int, pieces: list[set[int]]) -> list[int]:
+        """Move the pieces to the end of their cell, and give the starts of all that it becomes."""
+        cell = self.cells[start]
         if sum(map(len, pieces)) == len(cell):
             del pieces[0]
         cell.difference_update(*pieces)

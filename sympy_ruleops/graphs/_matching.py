@@ -26,7 +26,7 @@ class Host:
 
     def add_edge(self, edge: EdgeData) -> None:
         self.edges[edge] = self.edges.get(edge, 0) + 1
-        ends = set(edge[2])
+        ends = edge[2] if len(edge[2]) == 2 and edge[2][0] != edge[2][1] else set(edge[2])
         for v in ends:
             self.degree[v] += 1
             near = self.near[v]
@@ -107,6 +107,20 @@ def _placements(
         candidates = host.colours if anchor is None else host.near[image[anchor]]
         spend(1 + len(candidates) // 2)
     colours, found = host.colours, []
+    if anchor is not None and degree is None and copies == (1,) and len(edges[0][2]) == 2:
+        # The usual step, along one edge.
+        (label, ordered, (tail, _)), u, known = edges[0], image[anchor], host.edges.get
+        return [
+            (w, ways)
+            for w in candidates
+            if colours[w] == colour and w not in image
+            if (
+                ways := known(
+                    (label, ordered, (u, w) if (tail == anchor if ordered else u < w) else (w, u)),
+                    0,
+                )
+            )
+        ]
     for w in candidates:
         if colours[w] != colour or w in image or (degree is not None and host.degree[w] != degree):
             continue

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
-from sympy_ruleops.graphs._structure import EdgeData, moved
+from sympy_ruleops.graphs._structure import moved
 from sympy_ruleops.rewriting._faces import Face, face, face_size
 from sympy_ruleops.rewriting._motifs import input_pattern, is_diagonal
 from sympy_ruleops.rewriting._overlaps import Overlap, overlaps
@@ -13,9 +13,7 @@ from sympy_ruleops.rewriting._rule import (
     INPUT,
     OUTPUT,
     Diagram,
-    Fate,
     LinearRule,
-    Part,
     parts_of,
 )
 from sympy_ruleops.rewriting._weyl import acting, rule_of, word_of, word_product
@@ -26,46 +24,28 @@ def composite(second: Face, first: Face, overlap: Overlap) -> LinearRule:
 
     Components that the overlap does not touch keep their canonical form.
     """
-    fates: list[Fate] = []
-    inputs, between, old, untouched = _lay_out(first, [w for _, w in overlap.vertices], {}, fates)
-    glued = {v: old[w] for v, w in overlap.vertices}
-    needed, outputs, _, more = _lay_out(second, list(glued), glued, fates)
-    for _, edge, copies in overlap.edges:
-        shared = moved((edge,), old)[0]
+    ours, new, untouched = second.touched(tuple({second.slot_of[v] for v, _ in overlap.vertices}))
+    theirs, old, more = first.touched(tuple({first.slot_of[w] for _, w in overlap.vertices}))
+    glued = {v - new[second.slot_of[v]]: w - old[first.slot_of[w]] for v, w in overlap.vertices}
+    fates, to = list(theirs.fates), []
+    for v, fate in enumerate(ours.fates):
+        to.append(w := glued.get(v, len(fates)))
+        if v in glued:
+            fates[w] = fates[w][INPUT], fate[OUTPUT]
+        else:
+            fates.append(fate)
+    needed, between = moved(ours.edges[INPUT], to), list(theirs.edges[OUTPUT])
+    same = ours.edges[INPUT] == ours.edges[OUTPUT]
+    outputs = needed.copy() if same else moved(ours.edges[OUTPUT], to)
+    for _, (label, ordered, ends), copies in overlap.edges:
+        shift = old[first.slot_of[ends[0]]]
+        shared = label, ordered, tuple([w - shift for w in ends])
         for _ in range(copies):
             between.remove(shared)
             needed.remove(shared)
-    edges = tuple(sorted(inputs + needed)), tuple(sorted(outputs + between))
+    edges = tuple(sorted([*theirs.edges[INPUT], *needed])), tuple(sorted(outputs + between))
     parts = parts_of(Diagram(tuple(fates), edges))
     return LinearRule(untouched + more + [(part, 1) for part in parts])
-
-
-def _lay_out(
-    side: Face, touched: list[int], glued: Mapping[int, int], fates: list[Fate]
-) -> tuple[list[EdgeData], list[EdgeData], dict[int, int], list[tuple[Part, int]]]:
-    """Add the touched components to `fates`.
-
-    Returns their input and output edges, the new number of each vertex, and the other components.
-    """
-    inputs: list[EdgeData] = []
-    outputs: list[EdgeData] = []
-    number: dict[int, int] = {}
-    untouched = list(side.rule._parts)
-    for index in sorted({side.slot_of[v] for v in touched}):
-        slot = side.slots[index]
-        part, copies = untouched[slot.part]
-        untouched[slot.part] = part, copies - 1
-        to = []
-        for v, fate in zip(slot.vertices, part.diagram.fates, strict=True):
-            w = number[v] = glued.get(v, len(fates))
-            if v in glued:
-                fates[w] = fates[w][INPUT], fate[OUTPUT]
-            else:
-                fates.append(fate)
-            to.append(w)
-        inputs += moved(part.diagram.edges[INPUT], to)
-        outputs += moved(part.diagram.edges[OUTPUT], to)
-    return inputs, outputs, number, untouched
 
 
 def _all_overlaps(
@@ -79,7 +59,7 @@ def _all_overlaps(
     return a, b, map(Overlap.swapped, overlaps(b, a))
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=256)
 def composites(
     second: LinearRule, first: LinearRule, total: bool = False
 ) -> Mapping[LinearRule, int]:

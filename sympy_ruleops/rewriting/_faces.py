@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from sympy_ruleops.graphs._structure import EdgeData
-from sympy_ruleops.rewriting._rule import ABSENT, INPUT, OUTPUT, LinearRule, joined
+from sympy_ruleops.rewriting._rule import ABSENT, INPUT, OUTPUT, Diagram, LinearRule, Part, joined
 
 
 class Slot(NamedTuple):
@@ -20,6 +20,15 @@ class Slot(NamedTuple):
     vertices: range
 
 
+class Touched(NamedTuple):
+    """The components of a rule that an overlap touches, and the others."""
+
+    diagram: Diagram
+    #: For each slot, by how much its vertices' numbers in the face exceed those in `diagram`.
+    shifts: dict[int, int]
+    untouched: list[tuple[Part, int]]
+
+
 class Face:
     """The input or the output of a rule.
 
@@ -30,6 +39,7 @@ class Face:
 
     def __init__(self, rule: LinearRule, which: int, most: int, symmetric: bool = True) -> None:
         self.rule, self.which, self.symmetric = rule, which, symmetric
+        self._touched: dict[tuple[int, ...], Touched] = {}
         self.slots: list[Slot] = []
         self.slot_of: list[int] = []
         self.twin_class: list[int] = []
@@ -58,6 +68,22 @@ class Face:
             if colour != ABSENT:
                 self.by_colour.setdefault(colour, []).append(v)
                 self.twins.setdefault(self.twin_class[v], []).append(v)
+
+    def touched(self, slots: tuple[int, ...]) -> Touched:
+        if known := self._touched.get(slots):
+            return known
+        untouched, shifts, diagrams, size = list(self.rule._parts), {}, [], 0
+        for index in sorted(slots):
+            slot = self.slots[index]
+            part, copies = untouched[slot.part]
+            untouched[slot.part] = part, copies - 1
+            shifts[index] = slot.vertices.start - size
+            size += len(slot.vertices)
+            diagrams.append(part.diagram)
+        if len(self._touched) >= 64:
+            self._touched.clear()
+        found = self._touched[slots] = Touched(joined(diagrams), shifts, untouched)
+        return found
 
     @cached_property
     def near(self) -> list[list[int]]:
@@ -96,7 +122,7 @@ class Face:
         return list(order)
 
 
-_cached_face = lru_cache(maxsize=4096)(Face)
+_cached_face = lru_cache(maxsize=128)(Face)
 
 
 def face(rule: LinearRule, which: int, most: int) -> Face:

@@ -47,7 +47,11 @@ def overlaps(a: Face, b: Face, total: bool = False) -> Iterator[Overlap]:
         images = _place(v, a, b, images, placed, total)
     for image, weight in images.items():
         vertices = [(v, w) for v, w in enumerate(image) if w != _APART]
-        for choice in product(*_edge_choices(a, b, image)):
+        choices = _edge_choices(a, b, image)
+        if not choices:
+            yield Overlap(vertices, (), weight)
+            continue
+        for choice in product(*choices):
             ways = weight
             for _, _, _, factor in choice:
                 ways *= factor
@@ -65,7 +69,7 @@ def _place(
         and not (b.sealed[w] and a.degree[v] > b.degree[w])
     ]
     allowed = set(fitting)
-    closing = [edge for edge in a.incident[v] if placed.issuperset(edge[2])]
+    closing = [edge for edge in a.incident[v] if placed.issuperset(edge[2])] * any(b.sealed)
     settled = [
         u for u in (v, *a.near[v]) if a.sealed[u] and u in placed and placed.issuperset(a.near[u])
     ]
@@ -84,7 +88,7 @@ def _place(
         for w, ways in options:
             image = list(partial)
             image[v] = w
-            if _dangles(a, b, image, closing, settled):
+            if (closing or settled) and _dangles(a, b, image, closing, settled):
                 continue
             if len(twins) > 1:
                 for u, target in zip(twins, sorted(image[u] for u in twins), strict=True):
@@ -161,11 +165,13 @@ def _dangles(
 
 def _edge_choices(
     a: Face, b: Face, image: Sequence[int]
-) -> Iterator[list[tuple[EdgeData, EdgeData, int, int]]]:
+) -> list[list[tuple[EdgeData, EdgeData, int, int]]]:
     """For each edge that both faces have: how many copies may be shared, and in how many ways."""
+    choices = []
     for (edge, m), target in zip(a.edges.items(), moved(a.edges, image), strict=True):
         n = b.edges.get(target)
         if n:
             forced = any(a.sealed[u] or b.sealed[image[u]] for u in edge[2])
             sizes = range(min(m, n) if forced else 0, min(m, n) + 1)
-            yield [(edge, target, k, comb(m, k) * perm(n, k)) for k in sizes]
+            choices.append([(edge, target, k, comb(m, k) * perm(n, k)) for k in sizes])
+    return choices

@@ -77,17 +77,15 @@ def parts_of(diagram: Diagram) -> tuple[Part, ...]:
     size = len(diagram.fates) + len(diagram.edges[INPUT]) + len(diagram.edges[OUTPUT])
     spend(5 + size)
     # Only small diagrams recur, and only they keep the cache small.
-    return _cached_parts(diagram) if size <= 48 else _parts(diagram)
+    return _cached_parts(*diagram) if size <= 48 else _parts(*diagram)
 
 
-def _parts(diagram: Diagram) -> tuple[Part, ...]:
-    fates, layers = diagram
-    groups = connected_groups(len(fates), layers[INPUT] + layers[OUTPUT])
+def _parts(fates: tuple[Fate, ...], layers: tuple[Edges, ...]) -> tuple[Part, ...]:
+    groups = connected_groups(len(fates), {*layers[INPUT], *layers[OUTPUT]})
     if len(groups) == 1:
         if fates == ((ABSENT, ABSENT),):
             return ()
-        form = Diagram(*canonical_form(fates, layers))
-        return (_shared_part(form) if len(fates) <= 24 else Part(form),)
+        return (_shared if len(fates) <= 24 else _alone)(*canonical_form(fates, layers))
     pieces = zip(groups, *(split_edges(groups, layer) for layer in layers), strict=True)
     return tuple(
         part
@@ -96,8 +94,13 @@ def _parts(diagram: Diagram) -> tuple[Part, ...]:
     )
 
 
+def _alone(fates: tuple[Fate, ...], layers: tuple[Edges, ...]) -> tuple[Part, ...]:
+    return (Part(Diagram(fates, layers)),)
+
+
+# Keyed by plain tuples, which the garbage collector stops visiting.
 _cached_parts = lru_cache(maxsize=30_000)(_parts)
-_shared_part = lru_cache(maxsize=30_000)(Part)
+_shared = lru_cache(maxsize=30_000)(_alone)
 
 
 class LinearRule(Drawable):
@@ -123,7 +126,7 @@ class LinearRule(Drawable):
     def _of(
         cls, fates: Iterable[Fate], inputs: Iterable[EdgeData], outputs: Iterable[EdgeData]
     ) -> LinearRule:
-        diagram = Diagram(tuple(fates), (tuple(inputs), tuple(outputs)))
+        diagram = Diagram(tuple(fates), (tuple(sorted(inputs)), tuple(sorted(outputs))))
         with metered(30 * (len(diagram.fates) + sum(map(len, diagram.edges)))):
             return cls((part, 1) for part in parts_of(diagram))
 

@@ -1,29 +1,67 @@
 """Timing in fresh processes, so that every cache is cold."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
+_PROGRAM = """{setup}
+import gc as _gc, hashlib as _hashlib, resource as _resource, signal as _signal, time as _time
+_gc.collect()
+_signal.setitimer(_signal.ITIMER_PROF, {patience})
+_start = _time.process_time()
+{work}
+_taken = _time.process_time() - _start
+_signal.setitimer(_signal.ITIMER_PROF, 0)
+_peak = _resource.getrusage(_resource.RUSAGE_SELF).ru_maxrss / 1024
+{check}
+print(_taken, _hashlib.sha1(repr({answer}).encode()).hexdigest(), _peak)
+"""
 
 
-def seconds(work, setup="", check="", repeats=3):
-    """The best time of `work`, run between `setup` and `check` in a new interpreter."""
-    clock = "__import__('time').perf_counter()"
-    program = "\n".join([setup, f"_t = {clock}", work, f"_t = {clock} - _t", check, "print(_t)"])
-    command = [sys.executable, "-c", program]
-    return min(
-        float(subprocess.check_output(command, cwd=ROOT, text=True).split()[-1])
-        for _ in range(repeats)
+class Measured(NamedTuple):
+    """CPU seconds, a digest of the answer, and megabytes. No answer means that time ran out."""
+
+    seconds: float
+    answer: str | None
+    megabytes: float = 0
+
+
+def measure(work, setup="", answer="None", check="", repeats=3, patience=60):
+    """The best time of `work`, run after `setup` in a new interpreter."""
+    program = _PROGRAM.format(setup=setup, work=work, answer=answer, check=check, patience=patience)
+    runs = []
+    while len(runs) < repeats and sum(run.seconds for run in runs) < 15:
+        done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE)
+        if done.returncode == -signal.SIGPROF:
+            return Measured(patience, None)
+        done.check_returncode()
+        taken, digest, peak = done.stdout.split()[-3:]
+        runs.append(Measured(float(taken), digest.decode(), float(peak)))
+    return min(runs)
+
+
+def row(title, ratio, least=None, most=None, bound=False):
+    goal = (
+        "" if least is most is None else f"at least {least}" if most is None else f"at most {most}"
     )
+    met = (least or 0) <= ratio <= (most or ratio)
+    verdict = goal and f"({goal}: {'met' if met else 'MISSED'})"
+    print(f"{title:76} {'>' if bound else ' '}{ratio:9.2f} x  {verdict}", flush=True)
+
+
+def faster(title, ours, theirs, least=None):
+    """How many times faster we are. If the peer ran out of time, that is a lower bound."""
+    assert ours.answer and theirs.answer in (ours.answer, None), f"{title}: the answers differ"
+    row(title, theirs.seconds / ours.seconds, least, bound=theirs.answer is None)
 
 
 def against_import(cases):
-    """Print each (title, work, check, largest ratio) against the time of `import sympy`."""
-    unit = seconds("import sympy", repeats=5)
-    print(f"{'import sympy':52} {unit:7.3f} s")
+    """Each (title, work, check, largest ratio) against the time of `import sympy`."""
+    unit = measure("import sympy", repeats=5).seconds
     for title, work, check, most in cases:
         # Our own modules and parsers are loaded inside the timed part.
-        taken = seconds(work, "import sympy\nimport sympy_ruleops as ops", check)
-        verdict = "met" if taken / unit <= most else "MISSED"
-        print(f"{title:52} {taken:7.3f} s  {taken / unit:5.2f} x  (at most {most}: {verdict})")
+        taken = measure(work, "import sympy\nimport sympy_ruleops as ops", check=check).seconds
+        row(f"{title}, against import sympy", taken / unit, most=most)
