@@ -17,5 +17,10 @@ CASES = [
     ),
 ]
 
-if __name__ == "__main__":
+
+def main():
     against_import(CASES)
+
+
+if __name__ == "__main__":
+    main()

@@ -3,7 +3,7 @@
 import time
 
 import networkx as nx
-from timing import ROOT
+from timing import ROOT, row
 
 import sympy_ruleops as ops
 from sympy_ruleops.models._parameters import resolved
@@ -51,7 +51,7 @@ def against_eon(size=10_000, end=5):
         (times, _, theirs), seconds = timed(peer)
         assert abs(theirs[-1] - run.counts[0, sis.names.index("I")]) < 0.04 * size
         ratio = run.events / taken / (len(times) / seconds)
-        print(f"events per second against EoN's {name}: {ratio:.2f} x")
+        row(f"SIS events per second, against EoN's {name}", ratio, 30 if "simple" in name else None)
 
 
 def scaling():
@@ -61,9 +61,13 @@ def scaling():
         state = sis.initial_state()
         (_, events), taken = timed(lambda: sis.advance(state, [200_000 / size], 1))  # noqa: B023
         costs.append(taken / events)
-    print(f"cost of an event at 10^5 vertices against 10^3: {costs[1] / costs[0]:.2f} x")
+    row("cost of an SIS event, 10^5 vertices against 10^3", costs[1] / costs[0], most=2)
+
+
+def main():
+    against_eon()
+    scaling()
 
 
 if __name__ == "__main__":
-    against_eon()
-    scaling()
+    main()

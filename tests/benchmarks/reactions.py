@@ -1,9 +1,10 @@
 """Events per second of `simulate`, as a share of bare rebop's on the same network."""
 
 import time
+from importlib.util import find_spec
 
 import numpy as np
-import rebop
+from timing import row
 
 import sympy_ruleops as ops
 
@@ -22,6 +23,8 @@ CASES = [
 
 
 def compare(text, init, end, runs):
+    import rebop
+
     network = ops.ReactionNetwork([line.strip() for line in text.split(";")], init=init)
     bare = rebop.Gillespie()
     for r in network.reactions:
@@ -36,11 +39,21 @@ def compare(text, init, end, runs):
         for seed in range(runs):
             bare.run(init, end, 100, rng=seed)
         ours, theirs = min(ours, middle - start), min(theirs, time.process_time() - middle)
-    return sum(result.events) / ours, theirs / ours
+    last = [
+        bare.run(init, end, 1, rng=seed)[network.species[0]][-1] for seed in range(min(runs, 50))
+    ]
+    path = result.samples[network.species[0]]
+    assert path.min() <= np.mean(last) <= 1.5 * path.max() + 10, "the runs differ"
+    return theirs / ours
+
+
+def main():
+    if not find_spec("rebop"):
+        print("rebop is not installed: skipped")
+        return
+    for title, *case in CASES:
+        row(f"events per second, {title}, against bare rebop", compare(*case), 0.8)
 
 
 if __name__ == "__main__":
-    for title, *case in CASES:
-        speed, ratio = compare(*case)
-        verdict = "met" if ratio >= 0.8 else "MISSED"
-        print(f"{title:28} {speed:9.3g} events/s  {ratio:5.2f} x  (at least 0.8: {verdict})")
+    main()

@@ -26,5 +26,10 @@ CASES += [
     ),
 ]
 
-if __name__ == "__main__":
+
+def main():
     against_import(CASES)
+
+
+if __name__ == "__main__":
+    main()

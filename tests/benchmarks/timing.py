@@ -10,11 +10,11 @@ ROOT = Path(__file__).parents[2]
 _PROGRAM = """{setup}
 import gc as _gc, hashlib as _hashlib, resource as _resource, signal as _signal, time as _time
 _gc.collect()
-_signal.setitimer(_signal.ITIMER_PROF, {patience})
+_signal.setitimer(_signal.ITIMER_REAL, {patience})
 _start = _time.process_time()
 {work}
 _taken = _time.process_time() - _start
-_signal.setitimer(_signal.ITIMER_PROF, 0)
+_signal.setitimer(_signal.ITIMER_REAL, 0)
 _peak = _resource.getrusage(_resource.RUSAGE_SELF).ru_maxrss / 1024
 {check}
 print(_taken, _hashlib.sha1(repr({answer}).encode()).hexdigest(), _peak)
@@ -35,7 +35,7 @@ def measure(work, setup="", answer="None", check="", repeats=3, patience=60):
     runs = []
     while len(runs) < repeats and sum(run.seconds for run in runs) < 15:
         done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE)
-        if done.returncode == -signal.SIGPROF:
+        if done.returncode == -signal.SIGALRM:
             return Measured(patience, None)
         done.check_returncode()
         taken, digest, peak = done.stdout.split()[-3:]
