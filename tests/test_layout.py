@@ -46,6 +46,10 @@ def test_the_algebra_loads_no_numerical_library():
     assert not {"networkx", "numpy", "scipy"} & modules_after("ops.rule('a => 0') ** 2")
 
 
+def test_scipy_and_networkx_load_only_when_they_are_used():
+    assert not {"networkx", "scipy", "matplotlib"} & modules_after("from sympy_ruleops import *")
+
+
 def test_every_public_name_exists_and_is_documented():
     declared = (PACKAGE / "__init__.pyi").read_text().split("__all__")[1]
     assert set(re.findall(r"\w+", declared)) == set(sympy_ruleops.__all__)

@@ -98,6 +98,22 @@ def _network(
                 raise refusal(f"whose term {c * term} would consume what it does not count")
             sides = (dict(zip(species, side, strict=True)) for side in (orders, after))
             reactions.append(Reaction(next(sides), next(sides), c))
+    return _assembled(equation, reactions, species_of)
+
+
+def with_propensities(equation: EvolutionEquation) -> ReactionNetwork:
+    """A reaction for each jump, with the whole rate as its propensity."""
+    reactions = []
+    for jump, rate in equation.jumps.items():
+        changes = list(zip(equation.names, jump, strict=True))
+        before, after = ({x: sign * n for x, n in changes if sign * n > 0} for sign in (-1, 1))
+        reactions.append(Reaction(before, after, rate, mass_action=False))  # type: ignore[arg-type]
+    return _assembled(equation, reactions, {name: name for name in equation.names})
+
+
+def _assembled(
+    equation: EvolutionEquation, reactions: list[Reaction], species_of: Mapping[str, str]
+) -> ReactionNetwork:
     rename = {Symbol(name): Symbol(new) for name, new in species_of.items()}
     start = {species_of[x.name]: n for x, n in equation._start.items()}
     return ReactionNetwork(
@@ -105,7 +121,7 @@ def _network(
         {name: x.xreplace(rename) for name, x in equation.observables.items()},
         params=declared(equation),
         init=start if equation.init else None,
-        species=species,
+        species=species_of.values(),
         species_of=species_of,
         assumptions=equation.assumptions,
     )

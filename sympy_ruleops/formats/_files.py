@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._errors import NotMassActionError, RuleOpsError, note
 from sympy_ruleops._files import write_text
 from sympy_ruleops._parsing import Excerpt
 from sympy_ruleops.formats._text import as_source, decode, read_bytes
@@ -105,9 +105,14 @@ def save(system: AnySystem, path: str | PathLike[str]) -> None:
 
 
 def _as_network(system: AnySystem) -> ReactionNetwork:
-    from sympy_ruleops.calculus._discrete import discrete_bisimulation
+    from sympy_ruleops.calculus._discrete import discrete_bisimulation, with_propensities
 
-    return system if isinstance(system, ReactionNetwork) else discrete_bisimulation(system)
+    try:
+        return system if isinstance(system, ReactionNetwork) else discrete_bisimulation(system)
+    except NotMassActionError as error:
+        network = with_propensities(error.equation)
+    note("the rates are not mass action, so they are written as whole propensities.")
+    return network
 
 
 def _path(path: object) -> Path:

@@ -11,7 +11,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import check, exceeded, limit, separately, spend
@@ -21,7 +20,6 @@ from sympy_ruleops.models._parameters import resolved
 from sympy_ruleops.numerics._chain import Chain, counts_equation
 from sympy_ruleops.numerics._graph_chain import GraphChain
 from sympy_ruleops.numerics._inputs import Array, Params, time_points
-from sympy_ruleops.numerics._propagation import law_at_random_time, laws
 from sympy_ruleops.numerics._result import Result
 
 #: How many states of the limit `states` one graph stands for.
@@ -156,6 +154,10 @@ class _Region:
 
     def solve(self, times: Array, hopeless: float) -> list[Array]:
         """The law at each time; or, if more than `hopeless` is lost, laws that show where."""
+        from scipy import sparse
+
+        from sympy_ruleops.numerics._propagation import law_at_random_time, laws
+
         size, outside = len(self.states), ~np.array(self.inside)
         check("states", len(times) * size // 250, "the number of probabilities to keep, over 250,")
         entries = np.array(self.rates), (np.array(self.targets), np.array(self.sources))

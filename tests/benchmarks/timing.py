@@ -1,5 +1,6 @@
 """Timing in fresh processes, so that every cache is cold."""
 
+import compileall
 import signal
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
+# As it is after an installation, even where Python is told to write no bytecode.
+compileall.compile_dir(ROOT / "sympy_ruleops", quiet=1)
 _PROGRAM = """{setup}
 import gc as _gc, hashlib as _hashlib, resource as _resource, signal as _signal, time as _time
 _gc.collect()

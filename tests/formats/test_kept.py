@@ -2,7 +2,15 @@ from pathlib import Path
 
 import pytest
 
-from sympy_ruleops import Model, ReactionNetwork, graph, load, save
+from sympy_ruleops import (
+    Model,
+    ReactionNetwork,
+    RuleOpsWarning,
+    graph,
+    load,
+    moment_bisimilar,
+    save,
+)
 from sympy_ruleops.cli import main
 
 KEPT = Path(__file__).parent / "kept"
@@ -56,3 +64,10 @@ def test_commands_convert_and_take_every_format(examples, tmp_path, capsys, suff
     assert main(["convert", str(examples / "sis.ruleops"), out]) == 1
     assert "not closed" in capsys.readouterr().err
     assert Path(out).read_bytes() == saved
+
+
+@pytest.mark.parametrize("suffix", [".ka", ".xml"])
+def test_closed_counts_that_are_not_mass_action_are_saved_too(enzyme, tmp_path, suffix):
+    with pytest.warns(RuleOpsWarning):
+        save(enzyme, tmp_path / f"m{suffix}")
+        assert moment_bisimilar(enzyme, load(tmp_path / f"m{suffix}"))

@@ -27,6 +27,7 @@ class Arithmetic(NamedTuple):
     exp: Callable[[Any], Any]
     binomial: Callable[[Any, int], Any]
     factorial: Callable[[int], Any]
+    total: Callable[[Iterable[Any]], Any]
     #: The work that one operation counts for.
     cost: int
 
@@ -42,8 +43,10 @@ def _factorial(k: int) -> Any:
     return mpmath.factorial(k) if k > 10_000 else mpmath.mpf(factorial(k))
 
 
-FORMULAS = Arithmetic(sympy.exp, sympy.binomial, sympy.factorial, 100)
-NUMBERS = Arithmetic(mpmath.exp, _binomial, _factorial, 1)
+FORMULAS = Arithmetic(
+    sympy.exp, sympy.binomial, sympy.factorial, lambda terms: sympy.Add(*terms), 50
+)
+NUMBERS = Arithmetic(mpmath.exp, _binomial, _factorial, mpmath.fsum, 1)
 
 
 class Power(NamedTuple):
@@ -233,13 +236,11 @@ def coefficient(factors: Sequence[Power], n: Powers, arithmetic: Arithmetic) -> 
         return int(not others and not any(n))
     *first, last = sorted(others, key=lambda f: (f.is_linear, len(f.series)))
     known = None if last.is_linear else expanded(last, n, arithmetic)
-    total = 0
-    for m, c in table(first, n, arithmetic).items():
-        rest = tuple(map(int.__sub__, n, m))
-        total += c * (
-            _linear_coefficient(last, rest, arithmetic) if known is None else known.get(rest, 0)
-        )
-    return total
+    rests = ((tuple(map(int.__sub__, n, m)), c) for m, c in table(first, n, arithmetic).items())
+    return arithmetic.total(
+        c * (_linear_coefficient(last, rest, arithmetic) if known is None else known.get(rest, 0))
+        for rest, c in rests
+    )
 
 
 def degrees(factors: Sequence[Power], size: int) -> list[int | None]:
