@@ -6,13 +6,11 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from pathlib import Path
 
 import sympy_ruleops as ops
-from sympy_ruleops._errors import nearest
-from sympy_ruleops._files import write_text
+from sympy_ruleops import _commands
 
 __all__ = ["main"]
 
@@ -43,105 +41,9 @@ def _note(message: Warning | str, *args: object, **options: object) -> None:
     print(f"note: {message}", file=sys.stderr)
 
 
-def _load(args: argparse.Namespace) -> ops.Model | ops.ReactionNetwork:
-    return ops.load(args.file, encoding=args.encoding, system_size=args.system_size)
-
-
-def _convert(args: argparse.Namespace) -> Iterator[str]:
-    system = _load(args)
-    for name, _ in args.set:
-        if name not in system.params:
-            raise ops.RuleOpsError(f"there is no parameter '{name}'.{nearest(name, system.params)}")
-    ops.save(system.replace(params=dict(args.set)) if args.set else system, args.output)
-    return iter(())
-
-
 def _show(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-
-
-def _derive(args: argparse.Namespace) -> Iterator[str]:
-    from sympy import latex
-
-    system, show = _load(args), latex if args.latex else str
-    if args.close and isinstance(system, ops.Model):
-        from sympy_ruleops.algebra._writing import written
-
-        given, system = system.observables, ops.find_closure(system)
-        new = [
-            f"observe {n} = {written(x)}" for n, x in system.observables.items() if n not in given
-        ]
-        lines = ["Added, for closure:", *new] if new else ["The observables are closed as given."]
-        yield "\n".join("% " * args.latex + line for line in lines)
-    if args.explain:
-        yield show(ops.explain(system))
-    equation = ops.evolution_equation(system)
-    yield show(equation)
-    if args.reactions:
-        network = ops.discrete_bisimulation(equation)
-        start = ", ".join(f"{name} = {n}" for name, n in (network.init or {}).items())
-        yield (
-            latex(network)
-            if args.latex
-            else f"Reactions:\n{network}" + f"\nfrom {start}" * bool(start)
-        )
-
-
-def _solve(args: argparse.Namespace) -> Iterator[str]:
-    from sympy import latex
-
-    solution = ops.solve_evolution(_load(args), dict(args.set))
-    if args.latex:
-        yield latex(solution)
-        return
-    means = [f"    {name}: {solution.mean(name)}" for name in solution.names]
-    yield "\n".join([str(solution), "Means:", *means])
-
-
-def _report(args: argparse.Namespace) -> Iterator[str]:
-    title = Path(args.file).name if args.title is None else args.title
-    if args.output is not None and Path(args.output).resolve() == Path(args.file).resolve():
-        raise ops.RuleOpsError("the report would replace the model. Give -o another name.")
-    return _written(ops.report(_load(args), symbols=dict(args.symbol), title=title), args)
-
-
-def _moments(args: argparse.Namespace) -> Iterator[str]:
-    options = {name: getattr(args, name) for name in ("kind", "motif_size", "degree")}
-    given = {name: value for name, value in options.items() if value is not None}
-    system = _load(args)
-    if args.times is None and args.set:
-        raise ops.RuleOpsError("the equations stay symbolic, so --set needs --times.")
-    equations = ops.moment_equations(system, args.order, args.closure, **given)
-    if args.times is not None:
-        yield from _table(equations.integrate(args.times, dict(args.set)), args)
-    else:
-        yield from _written(f"{equations}\n", args)
-
-
-def _distribution(args: argparse.Namespace) -> Iterator[str]:
-    system, values = _load(args), dict(args.set)
-    result = ops.distribution(system, args.times, values, tolerance=args.tolerance, on=args.on)
-    yield from _table(result, args, args.of)
-
-
-def _simulate(args: argparse.Namespace) -> Iterator[str]:
-    system, values = _load(args), dict(args.set)
-    result = ops.simulate(system, args.times, args.runs, args.seed, values, on=args.on)
-    yield from _table(result, args)
-
-
-def _table(result: ops.Result, args: argparse.Namespace, of: str | None = None) -> Iterator[str]:
-    text = result.to_csv(of=None if of is None else [name.strip() for name in of.split(",")])
-    print(*result._remarks(), sep="\n", file=sys.stderr)
-    return _written(text, args)
-
-
-def _written(text: str, args: argparse.Namespace) -> Iterator[str]:
-    if args.output is None:
-        yield text.removesuffix("\n")
-    else:
-        write_text(Path(args.output), text)
 
 
 def _times(text: str) -> list[float]:
@@ -206,15 +108,15 @@ def _parser() -> argparse.ArgumentParser:
     derive.add_argument("--close", action="store_true", help="add the observables that are missing")
     derive.add_argument("--explain", action="store_true", help="show the commutators and the parts")
     derive.add_argument("--reactions", action="store_true", help="print the bisimilar reactions")
-    derive.set_defaults(run=_derive)
+    derive.set_defaults(run=_commands.derive)
 
     solve = commands.add_parser("solve", parents=[common, values], help="print the solution")
     solve.add_argument("--latex", action="store_true", help="print LaTeX")
-    solve.set_defaults(run=_solve)
+    solve.set_defaults(run=_commands.solve)
 
     convert = commands.add_parser("convert", parents=[common, values], help="change the format")
     convert.add_argument("output", metavar="OUT", help="a name that ends in .ruleops, .ka or .xml")
-    convert.set_defaults(run=_convert)
+    convert.set_defaults(run=_commands.convert)
 
     report = commands.add_parser("report", parents=[common], help="write a LaTeX document")
     report.add_argument("-o", "--output", metavar="PATH", help="write to this file")
@@ -227,7 +129,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=LATEX",
         help="the symbol of an observable, a species or a parameter",
     )
-    report.set_defaults(run=_report)
+    report.set_defaults(run=_commands.report)
 
     def numeric(name: str, summary: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, parents=[common, values], help=summary)
@@ -248,15 +150,15 @@ def _parser() -> argparse.ArgumentParser:
     moments.add_argument("--kind", help="the unknowns: raw or central moments, or cumulants")
     moments.add_argument("--motif-size", type=int, metavar="N", help="the largest motif to keep")
     moments.add_argument("--degree", metavar="N", help="the degree, for the pair closure")
-    moments.set_defaults(run=_moments)
+    moments.set_defaults(run=_commands.moments)
 
     law = numeric("distribution", "solve the master equation")
     law.add_argument("--tolerance", type=float, default=1e-8, help="the most probability to lose")
     law.add_argument("--of", metavar="X,Y", help="print the joint probabilities of these counts")
-    law.set_defaults(run=_distribution)
+    law.set_defaults(run=_commands.distribution)
 
     simulate = numeric("simulate", "run the stochastic process")
     simulate.add_argument("--runs", type=int, default=1, help="the number of runs (default 1)")
     simulate.add_argument("--seed", type=int, help="the same seed gives the same runs")
-    simulate.set_defaults(run=_simulate)
+    simulate.set_defaults(run=_commands.simulate)
     return parser

@@ -10,7 +10,8 @@ from sympy_ruleops.drawing._layout import draw_graph
 from sympy_ruleops.drawing._picture import Picture
 from sympy_ruleops.drawing._svg import Phrase
 from sympy_ruleops.rewriting._motifs import input_pattern, is_diagonal
-from sympy_ruleops.rewriting._rule import IDENTITY, OUTPUT, LinearRule
+from sympy_ruleops.rewriting._parts import OUTPUT
+from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
 
 #: A longer sum is cut.
 MOST_TERMS = 24

@@ -44,3 +44,8 @@ def name_tex(name: str, outer: Any = None) -> str:
 def aligned(rows: Iterable[str]) -> str:
     # The braces keep a row that starts with [ from being read as an option.
     return "\\begin{aligned}\n" + " \\\\\n".join(f"{{}}{row}" for row in rows) + "\n\\end{aligned}"
+
+
+def displayed(latex: str) -> str:
+    """As a notebook wants it."""
+    return f"$\\displaystyle {latex}$"

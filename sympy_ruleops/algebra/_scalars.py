@@ -103,10 +103,6 @@ def _merge_exponentials(term: Expr) -> Expr:
     return Mul(*others, sympy.exp(Add(*[f.exp for f in powers]))) if len(powers) > 1 else term
 
 
-def check_expansion(expr: Expr) -> None:
-    _expanded_size(expr)
-
-
 def _expanded_size(expr: Expr) -> int:
     """An upper bound on the number of terms after expanding, checked against the limit."""
     if expr.is_Atom:

@@ -11,7 +11,7 @@ from sympy import Add, Expr, Mul, S
 
 from sympy_ruleops._limits import spend
 from sympy_ruleops.algebra._scalars import summands, to_sympy
-from sympy_ruleops.rewriting._rule import ABSENT
+from sympy_ruleops.rewriting._parts import ABSENT
 from sympy_ruleops.rewriting._sums import Rational
 from sympy_ruleops.rewriting._weyl import Word, Words
 

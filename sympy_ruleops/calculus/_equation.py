@@ -11,14 +11,20 @@ from sympy import Add, Expr, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
-from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._scalars import exact, factored_terms, summands, to_python, to_sympy
 from sympy_ruleops.calculus._adjoint import Jump
 from sympy_ruleops.calculus._conservation import conservation_laws, fixed_rate
 from sympy_ruleops.calculus._differential import from_polynomial
-from sympy_ruleops.calculus._display import Derivation, Summand, as_latex, as_text, latex_terms
-from sympy_ruleops.graphs._tex import name_latex
-from sympy_ruleops.models._parameters import Parameters, about, check_rate, name_of, parameter
+from sympy_ruleops.calculus._display import Derivation, Summand
+from sympy_ruleops.calculus._equation_display import PDE, for_notebook, one_line, plain
+from sympy_ruleops.models._parameters import (
+    Parameters,
+    about,
+    check_rate,
+    name_of,
+    parameter,
+    primed,
+)
 from sympy_ruleops.models._system import System, initial_counts, named
 
 
@@ -88,10 +94,7 @@ class EvolutionEquation(System):
         )
 
     def _own(self, name: str) -> Expr:
-        """A symbol of ours, primed while the user has one of that name."""
-        while name in self.params or name in self.names or name in self.observables:
-            name += "prime"
-        return Symbol(name)
+        return Symbol(primed(name, self.params, self.names, self.observables))
 
     @property
     def counts(self) -> tuple[Expr, ...]:
@@ -201,47 +204,15 @@ class EvolutionEquation(System):
             right.append(
                 rate * function * (operator * M if operator.is_commutative else operator(M))
             )
-        pde = sympy.Basic.__new__(_PDE, M.diff(self.t), Add(*right))
+        pde = sympy.Basic.__new__(PDE, M.diff(self.t), Add(*right))
         pde._equation = self
         return pde
 
     def _latex(self, printer: Any = None) -> str:
-        if not self._is_polynomial:
-            rows = [rf"&\text{{assuming }} {claim._latex(printer)}" for claim in self.assumptions]
-            return aligned(self._jump_rows(printer) + rows)
-        lambdas = tex(self.lambdas[0], printer) if len(self.names) == 1 else r"\vec{\lambda}"
-        t = tex(self.t, printer)
-        M = rf"{name_latex(self._own('M').name)}({t}; {lambdas})"
-        operator = as_latex(self._summands, printer)
-        if len(self._summands) > 1:
-            operator = rf"\left[{operator}\right]"
-        right = f"{operator} {M}" if self.jumps else "0"
-        claims = "".join(
-            rf",\quad \text{{assuming }} {c._latex(printer)}" for c in self.assumptions
-        )
-        return rf"\frac{{\partial}}{{\partial {t}}} {M} = {right}{claims}"
+        return one_line(self, printer)
 
     def _repr_latex_(self) -> str:
-        """A line for each term, since a notebook does not break formulas."""
-        if not self._is_polynomial:
-            return f"$\\displaystyle {self._latex()}$"
-        M, t = name_latex(self._own("M").name), tex(self.t)
-        rows = [rf"\frac{{\partial {M}}}{{\partial {t}}} &= \mathbb{{D}} {M}"]
-        for i, (negative, term) in enumerate(latex_terms(self._summands, None) or [(False, "0")]):
-            sign = "-" if negative else "+" * bool(i)
-            rows.append(rf"&\quad {{}}{sign} {term}" if i else rf"\mathbb{{D}} &= {sign} {term}")
-        rows += [rf"&\text{{assuming }} {claim._latex()}" for claim in self.assumptions]
-        return f"$\\displaystyle {aligned(rows)}$"
-
-    def _jump_rows(self, printer: Any) -> list[str]:
-        rows = []
-        for jump, rate in self.jumps.items():
-            pairs = (
-                (name_tex(name, printer), n) for name, n in zip(self.names, jump, strict=True) if n
-            )
-            changes = r",\; ".join(f"{name} {'+' if n > 0 else '-'} {abs(n)}" for name, n in pairs)
-            rows.append(rf"{changes} &\quad \text{{at rate }} {tex(rate, printer)}")
-        return rows
+        return for_notebook(self)
 
     @property
     def _is_polynomial(self) -> bool:
@@ -252,22 +223,7 @@ class EvolutionEquation(System):
         return names, {jump: set(summands(rate)) for jump, rate in jumps.items()}, *others
 
     def __str__(self) -> str:
-        changes = [self._jump_text(jump) for jump in self.jumps]
-        width = max(map(len, changes), default=0)
-        lines = [f"Counts: {', '.join(self.names)}", "Jumps:" if changes else "Jumps: none"]
-        lines += [
-            f"    {change:{width}}   at rate {rate}"
-            for change, rate in zip(changes, self.jumps.values(), strict=True)
-        ]
-        if not self._is_polynomial:
-            return "\n".join(
-                [*lines, "A rate is not a polynomial, so there is no PDE.", *self._caveats()]
-            )
-        printer, M = sympy.StrPrinter(), self.M.func
-        terms = [as_text([summand], printer) for summand in self._summands] or ["0"]
-        lines.append(f"Evolution equation: d{M}/d{self.t} = D {M}, with")
-        lines += [f"    {'  +' if i else 'D ='} {term}" for i, term in enumerate(terms)]
-        return "\n".join(lines + self._caveats()).replace("  + -", "  - ")
+        return plain(self)
 
     __repr__ = __str__
 
@@ -291,35 +247,3 @@ def _as_written(rate: Expr, counts: set[Expr]) -> list[tuple[Expr, Expr]]:
 
 def dot(jump: Jump, symbols: Sequence[Expr]) -> Expr:
     return Add(*[to_sympy(n) * symbol for n, symbol in zip(jump, symbols, strict=True) if n])
-
-
-class _PDE(sympy.Eq):  # type: ignore[misc]
-    """An ordinary `Eq` but for its LaTeX, which keeps the operator apart from the function."""
-
-    __slots__ = ("_equation",)
-
-    @property
-    def func(self) -> Any:
-        return sympy.Eq
-
-    def __new__(cls, *args: Any, **options: Any) -> Any:
-        return sympy.Eq(*args, **options)
-
-    @property
-    def _plain(self) -> Any:
-        return sympy.Eq(*self.args, evaluate=False)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, sympy.Eq) and bool(self.args == other.args)
-
-    def __hash__(self) -> int:
-        return hash(self._plain)
-
-    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
-        return getattr, (self._equation, "pde")
-
-    def _sympyrepr(self, printer: Any) -> str:
-        return str(printer._print(self._plain))
-
-    def _latex(self, printer: Any) -> str:
-        return str(self._equation._latex(printer))

@@ -13,18 +13,15 @@ from sympy_ruleops._limits import metered
 from sympy_ruleops.algebra._basis import Rule
 from sympy_ruleops.algebra._chart import motifs_in
 from sympy_ruleops.algebra._element import Kind, gathered
-from sympy_ruleops.algebra._hooks import Shown, to_expr
-from sympy_ruleops.algebra._latex import aligned, name_tex, tex
+from sympy_ruleops.algebra._hooks import to_expr
+from sympy_ruleops.algebra._latex import displayed
 from sympy_ruleops.algebra._operations import commutator, jump_closure, operator
 from sympy_ruleops.algebra._scalars import tidy
 from sympy_ruleops.algebra._state_space import Identity
-from sympy_ruleops.algebra._writing import written
 from sympy_ruleops.calculus._adjoint import Jump
 from sympy_ruleops.calculus._conversion import Conversion, Piece
 from sympy_ruleops.calculus._discrete import falling_factorials
-from sympy_ruleops.calculus._equation import EvolutionEquation
-from sympy_ruleops.drawing._html import Cell, table
-from sympy_ruleops.graphs._tex import upright
+from sympy_ruleops.calculus._explanation_display import as_html, as_latex, as_text
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._system import System
 from sympy_ruleops.rewriting._sums import as_polynomial, closure
@@ -86,114 +83,19 @@ class Explanation:
         first, other = (Add.make_args(y)[0].as_coeff_Mul()[0] for y in (x, h))
         return first / other if x == first / other * h else None
 
-    def _sections(self, latex: bool, printer: Any = None) -> Iterator[tuple[str, list[str]]]:
-        frame = EvolutionEquation(self.names, {})
-        equals = " &= " if latex else " = "
-
-        def show(x: Expr, transition: str | None = None) -> str:
-            c = None if transition is None else self._multiple(x, transition)
-            if c is None or transition is None:
-                return tex(x, printer) if latex else written(x, strict=False)
-            scale = {1: "", -1: "-"}.get(c, f"{tex(c)} " if latex else f"{c}*")
-            return scale + label(transition)
-
-        def label(transition: str) -> str:
-            return f"h_{{{upright(transition)}}}" if latex else transition
-
-        def change(jump: Jump) -> str:
-            if not latex:
-                return frame._jump_text(jump) or "no change"
-            pairs = zip(self.names, jump, strict=True)
-            return (
-                r",\; ".join(
-                    f"{name_tex(x, printer)} {'+' if n > 0 else '-'} {abs(n)}"
-                    for x, n in pairs
-                    if n
-                )
-                or r"\text{no change}"
-            )
-
-        yield (
-            "Commutators on the state space (the others are 0)",
-            [
-                f"[{name_tex(name, printer) if latex else name}, {label(h)}]{equals}{show(x, h)}"
-                for (name, h), x in self.commutators.items()
-                if x != 0
-            ],
-        )
-        rows = []
-        for h, jump, rules, observable, rate in self.parts:
-            rows.append(f"{label(h)} {'&:' if latex else 'with'} {change(jump)}")
-            heads = (
-                (r"h_\eta", r"\mathbb{O}(h_\eta)", "")
-                if latex
-                else ("  h_eta", "  O(h_eta)", "  rate")
-            )
-            values = show(rules, h), show(observable), show(rate)
-            rows += [f"{head}{equals}{value}" for head, value in zip(heads, values, strict=True)]
-        yield "Parts, with their jump closures", rows
-        yield (
-            "Dropped as impossible",
-            [
-                f"{label(h)}{' &' * latex}: {show(x)}"
-                for h, found in self.dropped.items()
-                for x in found
-            ],
-        )
-        words = {True: "holds", False: "fails"}
-        found = {h: f"(i) {words[i]}, (ii) {words[ii]}" for h, (i, ii) in self.conditions.items()}
-        yield (
-            "Conditions of the Discrete Moment Bisimulation theorem",
-            [
-                rf"{label(h)} &: \text{{{text}}}" if latex else f"{h}: {text}"
-                for h, text in found.items()
-            ],
-        )
-        yield (
-            "Assumed without proof",
-            [f"&{c._latex(printer)}" if latex else str(c) for c in self.assumptions],
-        )
-
     def __str__(self) -> str:
-        lines = []
-        for title, rows in self._sections(latex=False):
-            lines += [f"{title}:", *(f"    {row}" for row in rows)] if rows else []
-        return "\n".join([*lines, f"Verdict: {self.verdict}"])
+        return as_text(self)
 
     __repr__ = __str__
 
     def _latex(self, printer: Any = None) -> str:
-        lines = []
-        for title, rows in self._sections(True, printer):
-            lines += [rf"&\textbf{{{title}}}", *rows] if rows else []
-        return aligned([*lines, rf"&\textbf{{Verdict: {self.verdict}}}"])
+        return as_latex(self, printer)
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self._latex()}$"
+        return displayed(self._latex())
 
     def _repr_html_(self) -> str:
-        def show(x: Expr, h: str) -> Cell:
-            c = self._multiple(x, h)
-            return Shown(x) if c is None else {1: "", -1: "−"}.get(c, f"{c} ") + h
-
-        frame, parts = EvolutionEquation(self.names, {}), list[list[Cell]]()
-        for h, jump, rules, observable, rate in self.parts:
-            parts.append([f"{h}, with {frame._jump_text(jump) or 'no change'}", show(rules, h)])
-            parts += [["jump closure", Shown(observable)], ["rate", written(rate, strict=False)]]
-        commutators, with_closures, dropped, *plain = self._sections(latex=False)
-        found = self.commutators.items()
-        return table(
-            [
-                (
-                    commutators[0],
-                    [[f"[{name}, {h}]", show(x, h)] for (name, h), x in found if x != 0],
-                ),
-                (with_closures[0], parts),
-                (dropped[0], [[h, Shown(x)] for h, terms in self.dropped.items() for x in terms]),
-                *((title, [row.split(": ", 1) for row in rows]) for title, rows in plain),
-                (f"Verdict: {self.verdict}", [[]]),
-            ]
-        )
+        return as_html(self)
 
 
 def explain(model: System) -> Explanation:

@@ -35,7 +35,7 @@ from sympy_ruleops.models._initial import Initial, as_initial, initial_parts
 from sympy_ruleops.models._parameters import Parameters, about, resolved, with_values
 from sympy_ruleops.models._system import System, named
 from sympy_ruleops.rewriting._motifs import is_diagonal
-from sympy_ruleops.rewriting._rule import ABSENT
+from sympy_ruleops.rewriting._parts import ABSENT
 
 
 class Model(System):

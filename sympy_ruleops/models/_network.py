@@ -13,7 +13,7 @@ from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import check
 from sympy_ruleops._parsing import Excerpt, Grammar
 from sympy_ruleops.algebra._arithmetic import RULES, WORDS, Scope, offset_of
-from sympy_ruleops.algebra._latex import aligned, name_tex, tex
+from sympy_ruleops.algebra._latex import aligned, displayed, name_tex, tex
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.models._parameters import (
     Parameters,
@@ -253,7 +253,7 @@ class ReactionNetwork(System):
         return aligned(rows)
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self._latex()}$"
+        return displayed(self._latex())
 
     def __str__(self) -> str:
         return "\n".join([*map(str, self.reactions), *self._caveats()])

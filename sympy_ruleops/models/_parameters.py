@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -18,6 +18,13 @@ from sympy_ruleops.algebra._scalars import exact, is_negative, substitute
 
 def parameter(name: str) -> Expr:
     return Symbol(name, nonnegative=True)
+
+
+def primed(name: str, *taken: Container[str]) -> str:
+    """A name of ours, with primes while the user has it."""
+    while any(name in names for names in taken):
+        name += "prime"
+    return name
 
 
 def name_of(key: object) -> str:

@@ -14,7 +14,7 @@ from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import metered
 from sympy_ruleops.algebra._arithmetic import observable
-from sympy_ruleops.algebra._latex import aligned, tex
+from sympy_ruleops.algebra._latex import aligned, displayed, tex
 from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.calculus._moments._closures import (
@@ -335,4 +335,4 @@ class MomentEquations:
         return aligned(rows)
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self._latex()}$"
+        return displayed(self._latex())

@@ -9,13 +9,8 @@ from sympy_ruleops.graphs._structure import moved
 from sympy_ruleops.rewriting._faces import Face, face, face_size
 from sympy_ruleops.rewriting._motifs import input_pattern, is_diagonal
 from sympy_ruleops.rewriting._overlaps import Overlap, overlaps
-from sympy_ruleops.rewriting._rule import (
-    INPUT,
-    OUTPUT,
-    Diagram,
-    LinearRule,
-    parts_of,
-)
+from sympy_ruleops.rewriting._parts import INPUT, OUTPUT, Diagram, parts_of
+from sympy_ruleops.rewriting._rule import LinearRule
 from sympy_ruleops.rewriting._weyl import acting, rule_of, word_of, word_product
 
 

@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from sympy_ruleops.graphs._structure import EdgeData
-from sympy_ruleops.rewriting._rule import ABSENT, INPUT, OUTPUT, Diagram, LinearRule, Part, joined
+from sympy_ruleops.rewriting._parts import ABSENT, INPUT, OUTPUT, Diagram, Part, joined
+from sympy_ruleops.rewriting._rule import LinearRule
 
 
 class Slot(NamedTuple):

@@ -16,7 +16,8 @@ from sympy_ruleops.graphs._structure import EdgeData, Edges, Pattern, moved
 from sympy_ruleops.rewriting._composition import composite
 from sympy_ruleops.rewriting._faces import Face
 from sympy_ruleops.rewriting._overlaps import Overlap, overlaps
-from sympy_ruleops.rewriting._rule import ABSENT, IDENTITY, INPUT, OUTPUT, LinearRule
+from sympy_ruleops.rewriting._parts import ABSENT, INPUT, OUTPUT
+from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from sympy_ruleops.drawing._svg import Drawable, Phrase
 from sympy_ruleops.graphs._notation import read_sides
 from sympy_ruleops.graphs._spelling import PLAIN, Style, letter, spell
 from sympy_ruleops.graphs._structure import Pattern, components
-from sympy_ruleops.rewriting._rule import INPUT, LinearRule, rule_between
+from sympy_ruleops.rewriting._parts import INPUT
+from sympy_ruleops.rewriting._rule import LinearRule, rule_between
 
 
 def observable_of(pattern: Pattern) -> LinearRule:

@@ -10,7 +10,8 @@ from math import prod
 from typing import TypeAlias
 
 from sympy_ruleops._limits import check, exceeded, limit, spend
-from sympy_ruleops.rewriting._rule import ABSENT, Diagram, LinearRule, Part, parts_of
+from sympy_ruleops.rewriting._parts import ABSENT, Diagram, Part, parts_of
+from sympy_ruleops.rewriting._rule import LinearRule
 
 #: A normal-ordered monomial: (mode, power of a-dagger, power of a), sorted by mode.
 Word: TypeAlias = tuple[tuple[str, int, int], ...]

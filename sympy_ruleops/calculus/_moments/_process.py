@@ -25,7 +25,7 @@ from sympy_ruleops.calculus._moments._kinds import Monomial
 from sympy_ruleops.calculus._moments._symbols import label
 from sympy_ruleops.models._initial import initial_values
 from sympy_ruleops.models._model import Model
-from sympy_ruleops.models._parameters import parameter
+from sympy_ruleops.models._parameters import parameter, primed
 from sympy_ruleops.rewriting._motifs import input_pattern
 from sympy_ruleops.rewriting._rule import LinearRule
 from sympy_ruleops.rewriting._sums import Rational, closure, combine, extend
@@ -58,11 +58,7 @@ class Process(ABC):
         self._jump_moments: dict[Monomial, Terms] = {}
 
     def own(self, name: str) -> str:
-        """A name of ours, primed while the user has it."""
-        taken = {*self.system.params, *self.system.observables, *map(label, self.counts)}
-        while name in taken:
-            name += "prime"
-        return name
+        return primed(name, self.system.params, self.system.observables, [*map(label, self.counts)])
 
     def terms(self, polynomial: Expr) -> Terms:
         for motif in motifs_in(polynomial):

@@ -12,7 +12,7 @@ from sympy import Add, Expr, S
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import check, exceeded, metered, spend
-from sympy_ruleops.algebra._latex import aligned, tex
+from sympy_ruleops.algebra._latex import aligned, displayed, tex
 from sympy_ruleops.algebra._scalars import as_expr, exact, summands
 from sympy_ruleops.calculus._differential import DifferentialOperator, terms_of
 from sympy_ruleops.calculus._solver._characteristics import ClosedForm, closed_form, exponential
@@ -182,7 +182,7 @@ class Flow:
         return aligned(rows + [f"&{tex(condition, printer)}" for condition in self.assumptions])
 
     def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self._latex()}$"
+        return displayed(self._latex())
 
     def __repr__(self) -> str:
         if isinstance(self._solved, str):

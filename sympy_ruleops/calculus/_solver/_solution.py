@@ -11,7 +11,7 @@ from sympy import Add, Expr, Mul, S
 
 from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._limits import metered
-from sympy_ruleops.algebra._latex import aligned, tex
+from sympy_ruleops.algebra._latex import aligned, displayed, tex
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.calculus._solver import _probabilities as probabilities
@@ -261,7 +261,7 @@ class Solution:
         for remark in remarks:
             lead = "" if remark.startswith(r"\text{assuming") else r"\text{where } "
             rows.append(rf"&\quad {lead}{remark}")
-        return f"$\\displaystyle {aligned(rows)}$"
+        return displayed(aligned(rows))
 
     def __str__(self) -> str:
         return as_text(self._problem, self._conditions)

@@ -13,7 +13,8 @@ from sympy_ruleops.algebra._basis import Count, Rule
 from sympy_ruleops.algebra._diagrams import basis_picture
 from sympy_ruleops.algebra._hooks import Basis
 from sympy_ruleops.algebra._state_space import Identity, StateSpace
-from sympy_ruleops.calculus._equation import _PDE, EvolutionEquation
+from sympy_ruleops.calculus._equation import EvolutionEquation
+from sympy_ruleops.calculus._equation_display import PDE
 from sympy_ruleops.calculus._explanation import Explanation
 from sympy_ruleops.calculus._moments._symbols import Moment
 from sympy_ruleops.calculus._solver._solution import Solution
@@ -108,7 +109,7 @@ def to_latex(
     2\,{\xi} &\xrightarrow{3} \varnothing
     \end{align*}
     """
-    x, width = x._equation if isinstance(x, _PDE) else x, _points(width, 180)
+    x, width = x._equation if isinstance(x, PDE) else x, _points(width, 180)
     return portable(align(_rows_of(x, Printer(symbols, names_in(x), width, pictures)), width))
 
 

@@ -18,7 +18,8 @@ from sympy_ruleops.graphs._matching import Host, vertex_matches
 from sympy_ruleops.graphs._structure import Pattern, components, connected_groups, moved
 from sympy_ruleops.numerics._graph_simulation._state import State
 from sympy_ruleops.rewriting._motifs import input_pattern
-from sympy_ruleops.rewriting._rule import ABSENT, INPUT, OUTPUT, LinearRule, rule_between
+from sympy_ruleops.rewriting._parts import ABSENT, INPUT, OUTPUT
+from sympy_ruleops.rewriting._rule import LinearRule, rule_between
 
 
 class Refinement(NamedTuple):
