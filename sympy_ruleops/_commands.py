@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -59,14 +60,21 @@ def solve(args: argparse.Namespace) -> Iterator[str]:
     if args.latex:
         yield latex(solution)
         return
-    means = [f"    {name}: {solution.mean(name)}" for name in solution.names]
-    yield "\n".join([str(solution), "Means:", *means])
+    lines = [str(solution), "Means:"]
+    for name in solution.names:
+        # A note on where a formula holds belongs with the formula.
+        with warnings.catch_warnings(record=True, action="always") as notes:
+            lines.append(f"    {name}: {solution.mean(name)}")
+        lines += [f"        ({note.message})" for note in notes]
+    yield "\n".join(lines)
 
 
 def report(args: argparse.Namespace) -> Iterator[str]:
     title = Path(args.file).name if args.title is None else args.title
     if args.output is not None and Path(args.output).resolve() == Path(args.file).resolve():
         raise ops.RuleOpsError("the report would replace the model. Give -o another name.")
+    if args.output is not None and Path(args.output).suffix.lower() == ".pdf":
+        raise ops.RuleOpsError("the report is LaTeX source. Give -o a .tex file, and run pdflatex.")
     return _written(ops.report(_load(args), symbols=dict(args.symbol), title=title), args)
 
 

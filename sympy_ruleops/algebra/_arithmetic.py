@@ -175,7 +175,10 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     if not exponent.is_commutative:
         raise RuleOpsError("a rule or pattern cannot be an exponent.")
     if not base.is_commutative and not (exponent.is_Integer and exponent >= 0):
-        raise RuleOpsError("rules and patterns have no inverse: their powers are 0, 1, 2, ...")
+        raise RuleOpsError(
+            "rules and patterns have no inverse: their powers are 0, 1, 2, ... For a ratio, "
+            "observe both counts, and divide the samples of a result."
+        )
     # A single rule has no number that could grow, and its power has its own limits.
     return base**exponent if isinstance(base, Rule) else guarded(sympy.Pow, base, exponent)
 

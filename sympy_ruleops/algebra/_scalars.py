@@ -39,7 +39,9 @@ def as_expr(value: object) -> Expr:
 
 def exact(value: object) -> Expr:
     """`value` with each float read as the decimal that it prints as."""
-    expr = as_expr(value)
+    # NumPy's narrow floats print shorter than SymPy would read them.
+    narrow = type(value).__name__ in ("float16", "float32")
+    expr = as_expr(float(str(value)) if narrow else value)
     if expr.has(S.NaN, S.Infinity, S.NegativeInfinity, S.ComplexInfinity):
         raise RuleOpsError(f"expected a finite value, but got {value}.")
     return expr.xreplace(

@@ -131,7 +131,7 @@ def _not_closed(missing: dict[str, list[str]], taken: Iterable[str], grows: bool
                 lines.append(f"    observe {names[motif]} = {{{motif}}}")
         if len(motifs) > _MOTIFS_SHOWN:
             lines.append(f"    # and {len(motifs) - _MOTIFS_SHOWN} more, in the error's .motifs")
-    lines.append("Add them to the observables, or let find_closure do it.")
+    lines.append("Add them to the observables, or let find_closure (derive --close) do it.")
     if grows:
         lines.append("They may need larger ones in turn. Forbid those that can never occur.")
     return NotClosedError("\n".join(lines), missing)

@@ -70,7 +70,7 @@ def load_graph(
         for _, data in network.nodes(data=True):
             data.setdefault(attribute, default)
     try:
-        return Graph.from_networkx(network, attribute, label or "")
+        return Graph.from_networkx(network, attribute, label)
     except RuleOpsError as error:
         raise RuleOpsError(f"{file}: {error}") from None
 

@@ -12,6 +12,7 @@ from sympy_ruleops._parsing import Excerpt, Grammar
 from sympy_ruleops.formats._graph_files import EDGE_LISTS, load_graph
 from sympy_ruleops.graphs._graph import Graph
 from sympy_ruleops.graphs._notation import Side
+from sympy_ruleops.models._model import edge_kinds
 
 _GRAMMAR = Grammar(
     r"""
@@ -71,7 +72,7 @@ def _check_fit(graph: Graph, file: Path, kinds: set[tuple[str, bool]], palette: 
         )
     if own and kinds and not own & kinds:
         raise RuleOpsError(
-            f"the edges of {file} are {_edges(own)}, but the model's are {_edges(kinds)}. "
+            f"the edges of {file} are {edge_kinds(own)}, but the model's are {edge_kinds(kinds)}. "
             "Use the options directed = false or label = NAME, or change the patterns."
         )
 
@@ -79,10 +80,3 @@ def _check_fit(graph: Graph, file: Path, kinds: set[tuple[str, bool]], palette: 
 def _colours(colours: set[str]) -> str:
     names = sorted(colours - {""})
     return f"the colours {', '.join(names[:6])}" if names else "no colours"
-
-
-def _edges(kinds: set[tuple[str, bool]]) -> str:
-    return ", ".join(
-        ("directed" if ordered else "undirected") + f" with label '{label}'" * bool(label)
-        for label, ordered in sorted(kinds)[:6]
-    )

@@ -76,11 +76,14 @@ class Graph(Drawable):
         return result
 
     @classmethod
-    def from_networkx(cls, graph: Any, colour: str | None = None, label: str = "label") -> Graph:
+    def from_networkx(
+        cls, graph: Any, colour: str | None = None, label: str | None = "label"
+    ) -> Graph:
         """The graph of any networkx graph; the inverse of `to_networkx`.
 
         `colour` names the node attribute that holds the colour (by default ``colour``, else
-        ``color``, else none), and `label` the edge attribute that holds the label.
+        ``color``, else none), and `label` the edge attribute that holds the label
+        (None for no labels).
         """
         names, data = from_networkx(graph, colour, label)
         _check_words(data)

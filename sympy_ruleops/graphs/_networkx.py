@@ -13,7 +13,9 @@ from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops.graphs._structure import Pattern, make_edge
 
 
-def from_networkx(graph: Any, colour: str | None, label: str) -> tuple[list[Hashable], Pattern]:
+def from_networkx(
+    graph: Any, colour: str | None, label: str | None
+) -> tuple[list[Hashable], Pattern]:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from math import lcm
 from typing import Any, TypeAlias
@@ -27,6 +28,11 @@ def as_initial(init: Any, observables: Mapping[str, Expr], parameters: Parameter
         return None
     if not isinstance(init, Mapping):
         with about("init", None):
+            if isinstance(init, str) and re.match(r'[^"]*[{=]', init):
+                raise RuleOpsError(
+                    "expected a graph in the notation. For copies, write 20 * graph('a:S') or "
+                    "{graph('a:S'): 'N'}; for counts, {'S': 20}."
+                )
             return as_graph(init)
     if not any(isinstance(key, Graph) for key in init):
         given = initial_counts(init, observables, parameters)

@@ -9,7 +9,7 @@ from typing import Any
 
 from sympy import Add, Expr, S
 
-from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._errors import RuleOpsError, note
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import metered
 from sympy_ruleops._parsing import NAME, Excerpt
@@ -51,8 +51,8 @@ class Model(System):
     params
         ``{name: value or None}``. Without it, every name in a text is a parameter.
     init
-        The initial graph (a `Graph`, text or a networkx graph); ``{graph: copies}``; or only
-        the initial counts, ``{observable name: count}``.
+        The initial graph (a `Graph`, the notation or a networkx graph); ``{graph: copies}``; or
+        only the initial counts, ``{observable name: count}``.
     forbid
         Patterns that no state has. Each must be provable from the rules.
     assume
@@ -114,6 +114,7 @@ class Model(System):
             assume=tuple(assumed),
         )
         self._check_colours()
+        self._check_edges()
         values = resolved(self.params)
         for name, transition in self.rules.items():
             with about("rule", name), metered():
@@ -152,7 +153,23 @@ class Model(System):
         for kind, name, colours, place in found:
             if palette and "" in colours:
                 with about(kind, name):
-                    raise RuleOpsError(no_colour(f"a vertex of {place}", "u", palette))
+                    hint = " For a networkx graph, use Graph.from_networkx(G, colour='ATTRIBUTE')."
+                    reason = no_colour(f"a vertex of {place}", "u", palette)
+                    raise RuleOpsError(reason + hint * (kind == "init"))
+
+    def _check_edges(self) -> None:
+        """Edges of a kind that nothing mentions give a run in which, silently, nothing happens."""
+        own = {edge[:2] for graph in initial_parts(self.init) or () for edge in graph._data.edges}
+        rules = (
+            r for x in (*self.rules.values(), *self.observables.values()) for r in operator(x).rules
+        )
+        known = {edge[:2] for rule in rules for side in rule._diagram.edges for edge in side}
+        if own and known and not own & known:
+            note(
+                f"the edges of the initial graph are {edge_kinds(own)}, but the model's are "
+                f"{edge_kinds(known)}, so no pattern matches them. For a networkx graph, see "
+                "to_undirected(), and Graph.from_networkx(G, label=None)."
+            )
 
     def _start_text(self) -> str:
         given = {} if isinstance(self.init, Graph) else self.init or {}
@@ -199,6 +216,13 @@ class Model(System):
         return (
             f"<Model with rules {', '.join(self.rules)}; observing {', '.join(self.observables)}>"
         )
+
+
+def edge_kinds(kinds: set[tuple[str, bool]]) -> str:
+    return ", ".join(
+        ("directed" if ordered else "undirected") + f" with label '{label}'" * bool(label)
+        for label, ordered in sorted(kinds)[:6]
+    )
 
 
 def no_colour(vertex: str, name: str, palette: list[str]) -> str:

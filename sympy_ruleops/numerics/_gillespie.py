@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import sys
 import threading
 from bisect import bisect_right
 from collections import Counter
@@ -30,6 +31,7 @@ _COMPILED = 10
 # around, and then it is -1. A reaction that tests a counter would cost half as much time again.
 _WRAP = 2**63
 _recent = threading.local()
+_importing = threading.Lock()
 
 
 class Run(NamedTuple):
@@ -39,6 +41,20 @@ class Run(NamedTuple):
 
 class _InexpressibleError(Exception):
     """What rebop lacks."""
+
+
+def _rebop() -> Any:
+    """Some releases reset the handler of Ctrl-C when they are imported.
+
+    Ctrl-C would then end the user's session, and off the main thread the import would fail.
+    """
+    with _importing:
+        if sys.modules.get("rebop"):
+            return sys.modules["rebop"]
+        from unittest.mock import patch
+
+        with patch("signal.signal"):
+            return require("rebop", "sim")
 
 
 def count_process(chain: Chain) -> OnRebop | InPython:
@@ -96,7 +112,7 @@ class OnRebop:
             raise _InexpressibleError("negative counts")
         self.reactions = [r for channel in chain.channels for r in self._reactions(channel)]
         self.guarded = any(isinstance(rate, str) for rate, _, _ in self.reactions)
-        require("rebop", "sim")
+        _rebop()
 
     def _reactions(self, channel: Channel) -> list[tuple[float | str, list[str], list[str]]]:
         jump, rate, symbols = channel.jump, channel.rate, self.chain.symbols
@@ -132,7 +148,7 @@ class OnRebop:
         """rebop's compiled object: its wrapper takes a millisecond a call to build a Dataset."""
         # It holds the initial state, so threads cannot share one.
         if getattr(_recent, "reactions", None) is not self.reactions:
-            solver = require("rebop", "sim").Gillespie()
+            solver = _rebop().Gillespie()
             for reaction in self.reactions:
                 solver.add_reaction(*reaction)
             for name in [*self.species, "clock"]:

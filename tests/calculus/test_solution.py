@@ -1,3 +1,5 @@
+import warnings
+
 import mpmath
 import pytest
 import sympy
@@ -7,6 +9,7 @@ from sympy_ruleops import (
     EvolutionEquation,
     ReactionNetwork,
     RuleOpsError,
+    RuleOpsWarning,
     evolution_equation,
     ket,
     solve_evolution,
@@ -155,6 +158,7 @@ def test_a_cascade_leaves_one_integral():
         (["X -> Y @ a", "Y -> Z @ b", "Z -> W @ c", "W -> X @ 1"], {"a": 1, "b": 0, "c": 1}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:this formula holds only")
 def test_formulas_hold_at_the_models_own_degenerate_values(reactions, params):
     network = ReactionNetwork(reactions, init={"X": 2}, params=params)
     solution, joint = solve_evolution(network), network_law(network, params, 0.25, 30)
@@ -318,6 +322,7 @@ def test_birth_death_and_immigration_settle_to_a_negative_binomial():
     assert same(solution.limit(), 1 / (2 - x) ** 2)
 
 
+@pytest.mark.filterwarnings("ignore:this formula holds only")
 def test_marginals_where_the_joint_formula_is_singular():
     solution = solved(["X -> 2 X @ a", "X -> Y @ b"], {"X": 1}, params={"a": 1, "b": 1})
     assert same(solution.probability({"X": 0}), t / (1 + t))
@@ -326,6 +331,7 @@ def test_marginals_where_the_joint_formula_is_singular():
     assert solution.probability({"Y": 2}, oo, {"a": 2}) == Rational(2, 3) * Rational(1, 3) ** 2
 
 
+@pytest.mark.filterwarnings("ignore:this formula holds only")
 def test_a_parameter_set_to_one_that_is_zero():
     solution = solved(["X -> Y @ a", "Y -> 0 @ b"], {"X": 2}, params={"a": 1, "b": 0})
     assert solution.limit({"a": "b"}) == x**2
@@ -347,3 +353,12 @@ def test_a_limit_whose_rate_is_a_surd():
     # The chance p of no Y solves 4 p = p^2 + 2.
     assert float(solution.probability({"Y": 0}, oo)) == pytest.approx(2 - 2**0.5)
     assert float(solution.evaluate({"Y": 0}, 1000)) == pytest.approx(2 - 2**0.5)
+
+
+def test_a_formula_for_the_models_values_alone_says_so():
+    solution = solved(["Z -> W @ b", "W -> 0 @ d"], {"Z": 1}, params={"b": 1, "d": 1})
+    with pytest.warns(RuleOpsWarning, match="only for the model's values b = 1, d = 1"):
+        assert solution.mean("W") == t * exp(-t)
+    with warnings.catch_warnings(action="error"):
+        assert solution.mean("Z").has(solution.equation.symbols["b"])
+        assert solution.mean("W", params={"b": 1, "d": 1}) == t * exp(-t)

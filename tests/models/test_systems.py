@@ -1,6 +1,7 @@
 import pickle
 
 import networkx as nx
+import numpy as np
 import pytest
 from sympy import Rational, Symbol
 
@@ -9,6 +10,7 @@ from sympy_ruleops import (
     Reaction,
     ReactionNetwork,
     RuleOpsError,
+    RuleOpsWarning,
     graph,
     hamiltonian,
     observable,
@@ -62,6 +64,15 @@ def test_the_initial_graph_may_come_from_networkx():
     assert Model(["a => 0"], init=nx.path_graph(3)).init == graph("a -- b -- c")
 
 
+def test_an_initial_graph_that_no_pattern_fits_is_noted():
+    with pytest.warns(RuleOpsWarning, match="are directed, but the model's are undirected"):
+        Model(["a -- b => a, b"], init=nx.DiGraph([(0, 1)]))
+
+
+def test_floats_of_any_width_are_the_decimals_that_they_print_as():
+    assert Model([], params={"k": np.float32(0.1)}).params["k"] == Rational(1, 10)
+
+
 def test_a_negative_term_may_refine_a_positive_one():
     assert Model(["{a:W => a:B} - {a:W! => a:B}"]).rules
 
@@ -77,6 +88,7 @@ def test_a_negative_term_may_refine_a_positive_one():
         (lambda: Model(["a:W => a:B"], init="a"), "initial graph has no colour"),
         (lambda: Model([], {"n": rule("a => 0")}), "observable 'n'.*diagonal"),
         (lambda: Model([], {"n": "k * {a}"}), "rational"),
+        (lambda: Model([], init="20 * {a:S}"), "For copies"),
         (lambda: Model([], {"n n": "a"}), "cannot be a name"),
         (lambda: Model(["n * {a => 0}"], {"n": "a"}), "'n' is a count"),
         (lambda: Model([], {"n": "a"}, init={"m": 1}), "Did you mean 'n'"),

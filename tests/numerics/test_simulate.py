@@ -1,4 +1,5 @@
 import io
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -158,3 +159,13 @@ def test_refusals(reaction, options, message):
 def test_a_missing_initial_state_is_named():
     with pytest.raises(RuleOpsError, match="initial state is missing for X"):
         simulate(ReactionNetwork("X -> 0 @ 1"), [1])
+
+
+def test_ctrl_c_still_raises_after_rebop_is_loaded():
+    program = """
+import signal, sympy_ruleops as ops
+ops.simulate(ops.ReactionNetwork("X -> 0 @ 1", init={"X": 1}), [1])
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+    handled = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    assert subprocess.run([sys.executable, "-c", handled + program]).returncode == 0

@@ -9,7 +9,9 @@ from typing import Any
 
 from sympy import Add, Expr, Integer, Mul, S, Symbol
 
-from sympy_ruleops._errors import RuleOpsError, nearest
+from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._parsing import Excerpt
+from sympy_ruleops.algebra._arithmetic import Scope
 from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.calculus._moments._hierarchy import Hierarchy, edge_motif, palette, vertex_motif
 from sympy_ruleops.calculus._moments._process import Motifs
@@ -35,11 +37,10 @@ class Factorisation:
 
     def _checked(self, degree: Any) -> Expr:
         symbols = self.hierarchy.process.system.symbols
-        if isinstance(degree, str) and degree not in symbols:
-            raise RuleOpsError(
-                f"degree: there is no parameter '{degree}'.{nearest(degree, symbols)}"
-            )
-        value = symbols[degree] if isinstance(degree, str) else exact(degree)
+        scope = Scope(dict(symbols), quote=None)
+        value = (
+            scope.read(Excerpt.of(degree, "<degree>")) if isinstance(degree, str) else exact(degree)
+        )
         if value.is_number and not value.is_positive:
             raise RuleOpsError(f"the degree must be positive, not {degree}.")
         return value.xreplace({s: symbols.get(s.name, s) for s in value.atoms(Symbol)})
@@ -63,7 +64,7 @@ class Factorisation:
         if not any(distinct):
             raise RuleOpsError(
                 f"the {self.name} closure needs the degree of the graph. Give it, as in "
-                "degree=4, or give an initial graph that has edges."
+                "degree=4 or --degree 4, or give an initial graph that has edges."
             )
         if len(distinct) == 1:
             value, source = Integer(*distinct), "that of the regular initial graph"

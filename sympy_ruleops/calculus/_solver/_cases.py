@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Add, Expr, S
 
-from sympy_ruleops._errors import RuleOpsError
+from sympy_ruleops._errors import RuleOpsError, note
 from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._solver._limit import Undetermined
 from sympy_ruleops.calculus._solver._numbers import check_digits, evaluated
@@ -80,9 +80,24 @@ class Cases:
         values = self.values(params)
         zero = {name: value for name, value in values.items() if value == 0}
         try:
-            return find(self.at(merged(fixed, zero)))
+            result = find(self.at(used := merged(fixed, zero)))
         except Undetermined:
-            return find(self.at(values))
+            result = find(self.at(used := values))
+        self.disclose(used, params)
+        return result
+
+    def disclose(self, used: Values, params: Params) -> None:
+        """Say which of the system's own values a formula has in it, if the user did not ask."""
+        asked = self.overrides(params)
+        rates = Add(*self.general.jumps.values()).free_symbols
+        own = [
+            f"{s} = {used[s.name]}" for s in sympy.ordered(rates) if s.name in used.keys() - asked
+        ]
+        if own:
+            note(
+                f"this formula holds only for the model's values {', '.join(own)}. "
+                "It is not the general one."
+            )
 
 
 def merged(fixed: Values, more: Values) -> Values:

@@ -150,6 +150,7 @@ class Solution:
                 lambda p: nonzero_denominators([find(p)], self.t, ()), params
             )
             if t is None:
+                self._cases.disclose(fixed, params)
                 return with_values(find(self._cases.at(fixed)), fixed)
             return with_values(self._cases.final(lambda p: p.limit(find(p)), fixed, params), fixed)
 
@@ -215,6 +216,7 @@ class Solution:
             sizes = {s.name for s in self._cases.general.start.free_symbols}
             fixed = merged(fixed, {name: x for name, x in values.items() if name in sizes})
             if t is None:
+                self._cases.disclose(fixed, params)
                 pgf = self._cases.at(fixed).marginal(variables).pgf
                 return probabilities.formula(pgf, self.xs, variables, n)
             final = self._cases.final(
