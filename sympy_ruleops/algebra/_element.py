@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 from sympy import Add, Expr, S, Symbol
@@ -48,7 +49,7 @@ class Element(NamedTuple):
                 check("graph_size", rule._order[0], "the number of vertices in a term")
                 term = to_sympy(c) if factor is S.One else to_sympy(c) * factor
                 found.setdefault(rule, []).append(term)
-        normal = ((r, summands(_sum(found[r]))) for r in sorted(found, key=lambda r: r._order))
+        normal = ((r, summands(_sum(found[r]))) for r in sorted(found, key=attrgetter("_order")))
         return {rule: terms for rule, terms in normal if terms}
 
     def mapped(self, function: Callable[[Sum], Sum]) -> Element:

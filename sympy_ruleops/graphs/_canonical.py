@@ -19,17 +19,13 @@ def canonical_form(
     colours: Sequence[Colour], layers: Sequence[Sequence[EdgeData]]
 ) -> tuple[tuple[Colour, ...], tuple[Edges, ...]]:
     """The same structure, renumbered so that isomorphic structures become equal."""
-    if len(layers) == 2 and layers[0] == layers[1]:
-        # An observable: its second layer tells nothing new.
-        ordered_colours, (edges,) = canonical_form(colours, layers[:1])
-        return ordered_colours, (edges, edges)
+    # An observable's second layer tells nothing new.
+    distinct = layers[:1] if layers[0] == layers[-1] else layers
     # Vertices sort before hyperedges, so they take the first positions.
-    order = canonical_order(*as_simple_graph(colours, layers))[: len(colours)]
+    order = canonical_order(*as_simple_graph(colours, distinct))[: len(colours)]
     place = sorted(range(len(order)), key=order.__getitem__)
-    return (
-        tuple([colours[v] for v in order]),
-        tuple([tuple(sorted(moved(layer, place))) for layer in layers]),
-    )
+    edges = tuple([tuple(sorted(moved(layer, place))) for layer in distinct])
+    return tuple([colours[v] for v in order]), edges * (len(layers) // len(distinct))
 
 
 def as_simple_graph(

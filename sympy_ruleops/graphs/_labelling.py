@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import groupby
-from operator import itemgetter
+from operator import itemgetter, lshift
 from typing import Any, TypeAlias
 
 from sympy_ruleops._limits import spend
@@ -28,8 +28,9 @@ def canonical_order(keys: Sequence[Any], arcs: Arcs) -> list[int]:
     keys = [rank[key] for key in keys]
     if len(rank) < len(keys) <= 16:
         # One look at the neighbours tells most small graphs' vertices apart.
+        shift = [3 * key for key in keys]
         keys = [
-            (key, sum([x << 3 * keys[w] for w, x in row.items()]))
+            (key, sum(map(lshift, row.values(), map(shift.__getitem__, row))))
             for key, row in zip(keys, arcs, strict=True)
         ]
     if len(set(keys)) == len(keys):

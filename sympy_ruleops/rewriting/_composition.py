@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from typing import TypeAlias
 
-from sympy_ruleops.graphs._structure import moved
+from sympy_ruleops.graphs._structure import EdgeData, Edges, moved
 from sympy_ruleops.rewriting._faces import Face, face, face_size
 from sympy_ruleops.rewriting._motifs import input_pattern, is_diagonal
 from sympy_ruleops.rewriting._overlaps import Overlap, overlaps
-from sympy_ruleops.rewriting._parts import INPUT, OUTPUT, Diagram, parts_of
+from sympy_ruleops.rewriting._parts import ABSENT, INPUT, OUTPUT, Diagram, Part, parts_of
 from sympy_ruleops.rewriting._rule import LinearRule
 from sympy_ruleops.rewriting._weyl import acting, rule_of, word_of, word_product
 
@@ -19,9 +20,26 @@ def composite(second: Face, first: Face, overlap: Overlap) -> LinearRule:
 
     Components that the overlap does not touch keep their canonical form.
     """
-    ours, new, untouched = second.touched(tuple({second.slot_of[v] for v, _ in overlap.vertices}))
-    theirs, old, more = first.touched(tuple({first.slot_of[w] for _, w in overlap.vertices}))
-    glued = {v - new[second.slot_of[v]]: w - old[first.slot_of[w]] for v, w in overlap.vertices}
+    return _rule(_composite(second, first, overlap))
+
+
+#: The copies of the components that an overlap leaves alone, and the components that it makes.
+_Pieces: TypeAlias = tuple[tuple[tuple[Part, int], ...], tuple[Part, ...]]
+
+
+def _rule(pieces: _Pieces) -> LinearRule:
+    untouched, made = pieces
+    return LinearRule([*untouched, *[(part, 1) for part in made]])
+
+
+_small_rule = lru_cache(maxsize=20_000)(_rule)
+
+
+def _composite(second: Face, first: Face, overlap: Overlap) -> _Pieces:
+    slots = [(second.slot_of[v], first.slot_of[w], v, w) for v, w in overlap.vertices]
+    ours, new, untouched = second.touched(frozenset([slot[0] for slot in slots]))
+    theirs, old, more = first.touched(frozenset([slot[1] for slot in slots]))
+    glued = {v - new[i]: w - old[j] for i, j, v, w in slots}
     fates, to = list(theirs.fates), []
     for v, fate in enumerate(ours.fates):
         to.append(w := glued.get(v, len(fates)))
@@ -29,18 +47,27 @@ def composite(second: Face, first: Face, overlap: Overlap) -> LinearRule:
             fates[w] = fates[w][INPUT], fate[OUTPUT]
         else:
             fates.append(fate)
-    needed, between = moved(ours.edges[INPUT], to), list(theirs.edges[OUTPUT])
-    same = ours.edges[INPUT] == ours.edges[OUTPUT]
-    outputs = needed.copy() if same else moved(ours.edges[OUTPUT], to)
+    needed, shared = moved(ours.edges[INPUT], to), []
     for _, (label, ordered, ends), copies in overlap.edges:
         shift = old[first.slot_of[ends[0]]]
-        shared = label, ordered, tuple([w - shift for w in ends])
-        for _ in range(copies):
-            between.remove(shared)
-            needed.remove(shared)
-    edges = tuple(sorted([*theirs.edges[INPUT], *needed])), tuple(sorted(outputs + between))
-    parts = parts_of(Diagram(tuple(fates), edges))
-    return LinearRule(untouched + more + [(part, 1) for part in parts])
+        shared += [(label, ordered, tuple([w - shift for w in ends]))] * copies
+    inputs = _with(theirs.edges[INPUT], needed, shared)
+    same = ours.edges[INPUT] == ours.edges[OUTPUT]
+    if same and theirs.edges[INPUT] == theirs.edges[OUTPUT]:
+        edges = inputs, inputs
+    else:
+        edges = inputs, _with(theirs.edges[OUTPUT], moved(ours.edges[OUTPUT], to), shared)
+    # What is glued to one component stays together, unless an edge or a vertex vanishes.
+    connected = len(new) == 1 and (same or not overlap.edges) and (ABSENT, ABSENT) not in fates
+    return untouched + more, parts_of(Diagram(tuple(fates), edges), connected)
+
+
+def _with(edges: Edges, more: list[EdgeData], less: list[EdgeData]) -> Edges:
+    more += edges
+    for edge in less:
+        more.remove(edge)
+    more.sort()
+    return tuple(more)
 
 
 def _all_overlaps(
@@ -65,9 +92,11 @@ def composites(
     if (x := word_of(second)) is not None and (y := word_of(first)) is not None:
         return {rule_of(word): n for word, n in (acting if total else word_product)(x, y)}
     a, b, found = _all_overlaps(second, first, total)
+    # Small rules recur. As one object, they are built once and compare at once.
+    build = _small_rule if len(a.colours) + len(b.colours) <= 24 else _rule
     result: dict[LinearRule, int] = {}
     for overlap in found:
-        rule = composite(a, b, overlap)
+        rule = build(_composite(a, b, overlap))
         result[rule] = result.get(rule, 0) + overlap.weight
     return result
 

@@ -27,7 +27,7 @@ class Touched(NamedTuple):
     diagram: Diagram
     #: For each slot, by how much its vertices' numbers in the face exceed those in `diagram`.
     shifts: dict[int, int]
-    untouched: list[tuple[Part, int]]
+    untouched: tuple[tuple[Part, int], ...]
 
 
 class Face:
@@ -40,7 +40,7 @@ class Face:
 
     def __init__(self, rule: LinearRule, which: int, most: int, symmetric: bool = True) -> None:
         self.rule, self.which, self.symmetric = rule, which, symmetric
-        self._touched: dict[tuple[int, ...], Touched] = {}
+        self._touched: dict[frozenset[int], Touched] = {}
         self.slots: list[Slot] = []
         self.slot_of: list[int] = []
         self.twin_class: list[int] = []
@@ -70,7 +70,7 @@ class Face:
                 self.by_colour.setdefault(colour, []).append(v)
                 self.twins.setdefault(self.twin_class[v], []).append(v)
 
-    def touched(self, slots: tuple[int, ...]) -> Touched:
+    def touched(self, slots: frozenset[int]) -> Touched:
         if known := self._touched.get(slots):
             return known
         untouched, shifts, diagrams, size = list(self.rule._parts), {}, [], 0
@@ -83,7 +83,8 @@ class Face:
             diagrams.append(part.diagram)
         if len(self._touched) >= 64:
             self._touched.clear()
-        found = self._touched[slots] = Touched(joined(diagrams), shifts, untouched)
+        left = tuple(item for item in untouched if item[1])
+        found = self._touched[slots] = Touched(joined(diagrams), shifts, left)
         return found
 
     @cached_property

@@ -45,9 +45,10 @@ def overlaps(a: Face, b: Face, total: bool = False) -> Iterator[Overlap]:
     for v in a.order:
         placed.add(v)
         images = _place(v, a, b, images, placed, total)
+    fewest_ends = min((len(set(edge[2])) for edge in a.edges), default=0)
     for image, weight in images.items():
         vertices = [(v, w) for v, w in enumerate(image) if w != _APART]
-        choices = _edge_choices(a, b, image)
+        choices = _edge_choices(a, b, image) if len(vertices) >= fewest_ends else []
         if not choices:
             yield Overlap(vertices, (), weight)
             continue

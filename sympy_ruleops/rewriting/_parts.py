@@ -64,17 +64,18 @@ class Part:
         return first
 
 
-def parts_of(diagram: Diagram) -> tuple[Part, ...]:
-    """The canonical components of a diagram."""
-    size = len(diagram.fates) + len(diagram.edges[INPUT]) + len(diagram.edges[OUTPUT])
+def parts_of(diagram: Diagram, connected: bool = False) -> tuple[Part, ...]:
+    """The canonical components of a diagram, which may be known to be `connected`."""
+    fates, layers = diagram
+    size = len(fates) + len(layers[INPUT]) + len(layers[OUTPUT])
     spend(5 + size)
     # Only small diagrams recur, and only they keep the cache small.
-    return _cached_parts(*diagram) if size <= 48 else _parts(*diagram)
+    return (_cached_parts if size <= 48 else _parts)(fates, layers, connected)
 
 
-def _parts(fates: tuple[Fate, ...], layers: tuple[Edges, ...]) -> tuple[Part, ...]:
-    groups = connected_groups(len(fates), {*layers[INPUT], *layers[OUTPUT]})
-    if len(groups) == 1:
+def _parts(fates: tuple[Fate, ...], layers: tuple[Edges, ...], connected: bool) -> tuple[Part, ...]:
+    groups = [] if connected else connected_groups(len(fates), {*layers[INPUT], *layers[OUTPUT]})
+    if connected or len(groups) == 1:
         if fates == ((ABSENT, ABSENT),):
             return ()
         return (_shared if len(fates) <= 24 else _alone)(*canonical_form(fates, layers))
@@ -82,7 +83,7 @@ def _parts(fates: tuple[Fate, ...], layers: tuple[Edges, ...]) -> tuple[Part, ..
     return tuple(
         part
         for group, inputs, outputs in pieces
-        for part in parts_of(Diagram(tuple(fates[v] for v in group), (inputs, outputs)))
+        for part in parts_of(Diagram(tuple(fates[v] for v in group), (inputs, outputs)), True)
     )
 
 

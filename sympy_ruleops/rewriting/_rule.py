@@ -88,8 +88,11 @@ class LinearRule(Drawable):
     @cached_property
     def _order(self) -> tuple[int, int, str]:
         """Sorts small rules first."""
-        vertices = sum(len(part.diagram.fates) * n for part, n in self._parts)
-        edges = sum(sum(map(len, part.diagram.edges)) * n for part, n in self._parts)
+        vertices = edges = 0
+        for part, copies in self._parts:
+            fates, (inputs, outputs) = part.diagram
+            vertices += len(fates) * copies
+            edges += (len(inputs) + len(outputs)) * copies
         return vertices, edges, self._key
 
     @cached_property
