@@ -185,9 +185,16 @@ class Chain:
         whole = np.asarray(states, dtype=float)
         found = {name: whole[..., i] / self.scales[i] for i, name in enumerate(self.names)}
         for name, x in self.derived.items():
+            # One division of whole numbers, so that equal values are equal in floats too.
+            fraction = sympy.together(x)
+            above, below = fraction.as_numer_denom()
+            numbers = fraction.atoms(sympy.Rational)
+            small = all(max(abs(n.p), n.q) < 2**53 for n in numbers)
             if x.is_polynomial(*self.symbols):
-                function = sympy.lambdify(self.symbols, sympy.nfloat(x), "math")
-                found[name] = function(*np.moveaxis(whole, -1, 0)) + np.zeros(whole.shape[:-1])
+                parts = [above, below] if small else [x.evalf(17), 1]
+                function = sympy.lambdify(self.symbols, parts, ["math", "mpmath"])
+                top, bottom = function(*np.moveaxis(whole, -1, 0))
+                found[name] = np.full(whole.shape[:-1], top / bottom, dtype=float)
             else:
                 function = self._compiled([x])
                 rows = whole.reshape(-1, len(self.names)).tolist()

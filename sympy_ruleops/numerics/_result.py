@@ -15,7 +15,7 @@ from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._files import write_text
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops.algebra._state_space import Identity
-from sympy_ruleops.models._parameters import name_of
+from sympy_ruleops.models._parameters import name_of, primed
 from sympy_ruleops.numerics import _plots
 from sympy_ruleops.numerics._inputs import Array
 
@@ -99,9 +99,9 @@ class Result:
         return columns, np.full(len(columns[0]), 1 / len(columns[0]))
 
     def _index(self, time: Any) -> int:
-        close = (
-            [-1] if time is None else np.flatnonzero(np.isclose(self.times, float(time), 1e-9, 0))
-        )
+        if time is None:
+            return -1
+        close = np.flatnonzero(np.isclose(self.times, _number(time, "time"), 1e-9, 0))
         if not len(close):
             raise RuleOpsError(
                 f"{time} is not among the times of this result. Ask for it in times."
@@ -110,7 +110,7 @@ class Result:
 
     def joint(self, names: Sequence[Any], time: Any = None) -> dict[tuple[float, ...], float]:
         """``{values: probability}`` for some counts at one of the times, by default the last."""
-        names = [names] if isinstance(names, str) else list(names)
+        names = _names(names)
         if not names:
             raise RuleOpsError("name at least one count, as in joint(['X', 'Y']).")
         columns, weights = self._outcomes(names, self._index(time))
@@ -124,12 +124,16 @@ class Result:
 
     def probability(self, counts: Mapping[Any, Any]) -> Array:
         """The probability of ``{name: value}`` at each time, whatever the other counts are."""
-        if not counts:
+        if not isinstance(counts, Mapping) or not counts:
             raise RuleOpsError("name at least one count, as in probability({'X': 0}).")
-        wanted, found = np.array([[float(n)] for n in counts.values()]), []
+        wanted = np.array([[_number(n, f"the value of {x}")] for x, n in counts.items()])
+        found = []
         for index in range(len(self.times)):
             columns, weights = self._outcomes(list(counts), index)
-            found.append(weights[np.all(np.array(columns) == wanted, axis=0)].sum())
+            # A derived observable may be off in its last digit; whole numbers must be equal.
+            values = np.array(columns)
+            slack = np.minimum(1e-15 * np.abs(wanted), 1e-3)
+            found.append(weights[np.all(np.abs(values - wanted) <= slack, axis=0)].sum())
         return np.array(found)
 
     def plot(
@@ -186,9 +190,9 @@ class Result:
         return list(columns), zip(*columns.values(), strict=True)
 
     def _probabilities(self, of: Sequence[Any]) -> tuple[list[str], Iterable[Sequence[float]]]:
-        names = [of] if isinstance(of, str) else list(map(name_of, of))
+        names = _names(of)
         rows = ((t, *values, p) for t in self.times for values, p in self.joint(names, t).items())
-        return ["time", *names, "probability"], rows
+        return [primed("time", names), *names, primed("probability", names)], rows
 
     def _remarks(self) -> list[str]:
         quality = f"approximate: {self.approximation}" if self.approximation else "exact"
@@ -198,6 +202,18 @@ class Result:
     def __repr__(self) -> str:
         span = f"{len(self.times)} times up to {self.times[-1]:g}"
         return "\n".join([f"Result for {', '.join(self.names)} at {span}", *self._remarks()])
+
+
+def _names(given: Any) -> list[str]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(map(name_of, given if several else [given]))
+
+
+def _number(given: Any, what: str) -> float:
+    try:
+        return float(given)
+    except (OverflowError, TypeError, ValueError):
+        raise RuleOpsError(f"{what} must be a number, not {given!r}.") from None
 
 
 def _plain(value: float) -> float:

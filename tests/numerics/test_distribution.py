@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sympy
 from scipy.stats import binom, poisson
 
 from sympy_ruleops import (
@@ -125,3 +126,23 @@ def test_fractional_and_negative_counts():
 def test_refusals(reaction, options, message):
     with limits(states=2000), pytest.raises(RuleOpsError, match=message):
         distribution(ReactionNetwork(reaction, init={"X": 3}), [1], **options)
+
+
+def test_fractional_observables_keep_equal_values_together():
+    observables = {"third": "X/3", "triples": "X*(X - 1)*(X - 2)/6", "total": "X/10 + Y/10"}
+    law = distribution(ReactionNetwork("X -> Y @ 1", observables, init={"X": 7}), [1])
+    three = law.probability({"X": 3})
+    assert three > 0.2
+    assert law.probability({"third": 1}) == law.probability({"triples": 1}) == three
+    assert law.marginal("total") == {0.7: pytest.approx(1)}
+
+
+def test_probabilities_take_symbols_and_keep_their_columns_apart():
+    network = ReactionNetwork("time -> probability @ 1", init={"time": 1})
+    law = distribution(network, [1])
+    assert len(set(law.to_csv(of=law.names).split()[0].split(","))) == 4
+    assert law.joint(sympy.Symbol("time")) == law.joint("time")
+    with pytest.raises(RuleOpsError, match="time must be a number"):
+        law.marginal("time", "last")
+    with pytest.raises(RuleOpsError, match="must be a number"):
+        law.probability({"time": "one"})
