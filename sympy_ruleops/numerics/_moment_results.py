@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,8 +18,18 @@ from sympy_ruleops.algebra._basis import Count
 from sympy_ruleops.algebra._operations import terms
 from sympy_ruleops.algebra._scalars import to_sympy
 from sympy_ruleops.calculus._moments._closures import Closure
-from sympy_ruleops.calculus._moments._hierarchy import Hierarchy, quantities_in
-from sympy_ruleops.calculus._moments._kinds import Monomial, Poly, from_raw, merged, raw_in, times
+from sympy_ruleops.calculus._moments._hierarchy import Hierarchy, derive, quantities_in
+from sympy_ruleops.calculus._moments._kinds import (
+    CUMULANT,
+    RAW,
+    Monomial,
+    Poly,
+    from_raw,
+    merged,
+    raw_in,
+    times,
+)
+from sympy_ruleops.calculus._moments._process import Jumps
 from sympy_ruleops.calculus._moments._symbols import label
 from sympy_ruleops.models._network import ReactionNetwork
 from sympy_ruleops.models._parameters import about, with_values
@@ -95,15 +106,63 @@ def may_be_negative(hierarchy: Hierarchy, x: Expr) -> bool:
     return any(c < 0 for c in numbers)
 
 
-def warn_if_negative(what: str, series: Array, scale: Array, times: Array) -> None:
+def warn_if_negative(
+    what: str, series: Array, scale: Array, times: Array, exact: bool = False
+) -> None:
     negative = series < -_NOISE * (1 + scale)
     if negative.any():
+        time = times[negative.argmax()]
         warnings.warn(
-            f"the closure makes the {what} negative at t = {times[negative.argmax()]:g}, so it "
+            f"the {what} is negative at t = {time:g}, so a propensity goes negative, or is not 0 "
+            "where there is nothing left to take. distribution() finds the state."
+            if exact
+            else f"the closure makes the {what} negative at t = {time:g}, so it "
             "cannot be trusted here. Try another closure or order, or simulate().",
             RuntimeWarning,
             stacklevel=4,
         )
+
+
+def check_rates(equations: MomentEquations, values: Mapping[str, Expr]) -> None:
+    """Refuse a rate that these values make negative from the start."""
+    system, process = equations.system, equations._hierarchy.process
+    rates: dict[str, Expr] = {}
+    if isinstance(process, Jumps):
+        start, equation = equations._hierarchy.start, process.system
+        for jump, rate in equation.jumps.items():
+            rates[f"the jump {equation._jump_text(jump)} at the start"] = rate.xreplace(start)
+    if isinstance(system, ReactionNetwork):
+        rates = {f"the reaction {r}": r.rate for r in system.reactions if r.mass_action} | rates
+    for what, rate in rates.items():
+        value = with_values(rate, values)
+        if value.is_number and value.is_negative:
+            raise RuleOpsError(f"the rate of {what} is negative ({value}). It must be 0 or more.")
+
+
+def _cancelled(
+    mean: Mapping[str, Array], variance: Mapping[str, Array], at: Array, share: float, least: float
+) -> list[str]:
+    """The names with a variance below a share of the squared mean, where that mean is large."""
+    return [
+        name
+        for name, x in variance.items()
+        if np.any((at > 0) & (np.abs(mean[name]) > least) & (np.abs(x) < share * mean[name] ** 2))
+    ]
+
+
+def _as_cumulants(equations: MomentEquations) -> MomentEquations | None:
+    """The same equations in cumulants, unless their closures would subtract raw moments too."""
+    names = [closure.name if closure else "" for closure in equations._closures]
+    if not {"zero", "normal", "poisson"}.issuperset(names):
+        return None
+    with suppress(RuleOpsError):
+        size = equations._stated_size
+        h = derive(equations.system, CUMULANT, equations.order, size)
+        found = type(equations)(equations.system, h, size)
+        found = reduce(lambda so_far, name: so_far.close(name), names, found)
+        if not found.open and found.is_exact == equations.is_exact:
+            return found
+    return None
 
 
 def deviation(variance: Array, mean: Array) -> Array:
@@ -120,17 +179,32 @@ def integrated(equations: MomentEquations, points: Array, values: Mapping[str, E
     for order, table in enumerate(found[: equations.order], 1):
         table |= _statistics(equations, quantities, order, points, values, y)
     mean, variance = found
+    if equations.kind == RAW and (lost := _cancelled(mean, variance, points, 1e-6, 10)):
+        if precise := _as_cumulants(equations):
+            rows = _trajectory(precise, points, values)
+            wanted = reported(precise._hierarchy, lost)
+            variance |= _statistics(precise, wanted, 2, points, values, rows)
+        elif lost := _cancelled(mean, variance, points, 1e-8, 1e4):
+            warnings.warn(
+                f"the deviation of {', '.join(lost)} is too small beside the mean for raw moments "
+                "to give it. Use kind='cumulant'.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
     if missing := [name for name in quantities if name not in mean]:
         warnings.warn(
             f"the result lacks {', '.join(missing)}, whose mean these moments do not give.",
             RuntimeWarning,
             stacklevel=3,
         )
-    for name, series in mean.items() if not equations.is_exact else ():
-        if not may_be_negative(h, quantities[name]):
-            warn_if_negative(f"mean of {name}", series, np.zeros_like(series), points)
+    system, exact = equations.system, equations.is_exact
+    species = system.species if isinstance(system, ReactionNetwork) else ()
+    for name, series in mean.items():
+        if name in species or not (exact or may_be_negative(h, quantities[name])):
+            scale = np.abs(series).max() * 1e-3 * exact + np.zeros_like(series)
+            warn_if_negative(f"mean of {name}", series, scale, points, exact)
         if name in variance:
-            warn_if_negative(f"variance of {name}", variance[name], series**2, points)
+            warn_if_negative(f"variance of {name}", variance[name], series**2, points, exact)
     return Result(
         times=points,
         mean=mean,
@@ -159,6 +233,7 @@ def _trajectory(equations: MomentEquations, points: Array, values: Mapping[str, 
     ):
         with about("init", name):
             check_copies(with_values(count, values))
+    check_rates(equations, values)
     start = np.array(at_values(equations.init.values(), values), dtype=float)
     closed = _compiled(equations, [equations.substitutions[h.symbol(q)] for q in h.open], values)
     # The polynomials are evaluated as arrays, and the substitutions one operation at a time.

@@ -32,7 +32,7 @@ from sympy_ruleops.graphs._tex import escaped
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._parameters import resolved
 from sympy_ruleops.numerics._inputs import Params, time_points
-from sympy_ruleops.numerics._moment_results import integrated
+from sympy_ruleops.numerics._moment_results import check_rates, integrated
 from sympy_ruleops.numerics._result import Result
 
 _KINDS = {RAW: "raw moments", CENTRAL: "central moments", CUMULANT: "cumulants"}
@@ -177,6 +177,8 @@ class MomentEquations:
 
         def number(count: Any) -> int:
             name = label(count) if isinstance(count, Symbol) else count
+            if not isinstance(name, str | Expr):
+                raise RuleOpsError(f"expected a name or a pattern, but got {count!r}.")
             if name in names:
                 return names[name]
             pattern = observable(name.strip("{}")) if isinstance(name, str) else name
@@ -277,6 +279,7 @@ class MomentEquations:
         known, h = self._parameters(), self._hierarchy
         symbols = {Symbol(name): x for name, x in h.process.system.symbols.items()}
         values = {n: x.xreplace(symbols) for n, x in resolved(dict.fromkeys(known), params).items()}
+        check_rates(self, values)
         try:
             with metered():
                 return FrozenDict({h.symbol(q): x for q, x in solution(h, values, self.t).items()})

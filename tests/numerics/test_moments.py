@@ -11,6 +11,7 @@ from sympy_ruleops import (
     EvolutionEquation,
     LimitError,
     Model,
+    ReactionNetwork,
     RuleOpsError,
     count,
     graph,
@@ -349,3 +350,29 @@ def test_printing_and_pickling(sis, enzyme):
     unproved = enzyme.replace(init=None)
     assert unproved.assumptions
     assert "assuming, without proof" in str(moment_equations(unproved))
+
+
+@pytest.mark.parametrize(
+    ("reaction", "closure", "sd"), [("X -> 0 @ 1e-9", None, 2), ("2 X -> 0 @ 1e-18", "normal", 4)]
+)
+def test_a_small_deviation_survives_a_large_mean(reaction, closure, sd):
+    # The number of events is Poisson, with mean 4.
+    equations = moment_equations(ReactionNetwork(reaction, init={"X": 10**9}), 2, closure)
+    assert equations.integrate([4]).sd["X"][0] == pytest.approx(sd, rel=1e-6)
+
+
+def test_a_deviation_that_is_lost_gives_a_warning():
+    network = ReactionNetwork("2 X -> 0 @ 1e-18", init={"X": 10**9})
+    with pytest.warns(RuntimeWarning, match="too small beside the mean"):
+        moment_equations(network, 2, "log-normal").integrate([4])
+
+
+def test_exact_equations_do_not_hide_a_faulty_propensity():
+    decay = moment_equations(ReactionNetwork("X -> 0 @ 1 - k", init={"X": 1}))
+    with pytest.raises(RuleOpsError, match="is negative"):
+        decay.integrate([1], {"k": 2})
+    with pytest.raises(RuleOpsError, match="is negative"):
+        decay.solve({"k": 2})
+    drain = moment_equations(ReactionNetwork("X -> 0 @ propensity 1", init={"X": 2}))
+    with pytest.warns(RuntimeWarning, match="nothing left to take"):
+        drain.integrate([5])
