@@ -25,6 +25,8 @@ from sympy_ruleops.numerics._progress import reached
 
 #: How many times the limit `events` a run on rebop may take.
 _COMPILED = 10
+#: A run in Python that is speeding up stops if it is this many tenths of `events` from its end.
+_HOPELESS = 10_000
 # A call into rebop cannot be interrupted, but it returns once the total rate is not positive.
 # So every rate has the factor clock / 2**63, where the species `clock` gains one in each event and
 # starts just below 2**63. The factor is 1 to within events / 2**63 until the 64-bit count wraps
@@ -83,6 +85,7 @@ class InPython:
         chain, rng, most = self.chain, random.Random(seed), limit("events")
         state, now, events, rows = chain.start, 0.0, 0, []
         jumps, rates, uniform = [c.jump for c in chain.channels], chain.rates, rng.random
+        tenth, then, took = max(most // 10, 1000), 0.0, 0.0
         for time in times.tolist():
             while True:
                 sums = list(accumulate(rates(state)))
@@ -93,6 +96,10 @@ class InPython:
                 events += 1
                 if events > most:
                     raise _runaway(chain, state, time)
+                if not events % tenth:
+                    if now - then <= took and (now - then) * _HOPELESS < times[-1] - now:
+                        raise _runaway(chain, state, time, ", at its rising pace,")
+                    then, took = now, now - then
             # Waiting has no memory, so the event that came too late is dropped.
             now = time
             rows.append(state)

@@ -150,7 +150,7 @@ def test_progress_shows_only_in_a_terminal(monkeypatch, terminal):
 )
 def test_refusals(reaction, options, message):
     # A second channel keeps the total rate positive.
-    network = ReactionNetwork([reaction, "Z -> Z + W @ 1e-9"], species="XY", init={"X": 3})
+    network = ReactionNetwork([reaction, "Z -> Z + W @ 1e-9"], species=["X", "Y"], init={"X": 3})
     network = network.replace(init={"X": 3, "Y": 50, "Z": 10**9 * ("negative" in message)})
     with limits(events=1000), pytest.raises(RuleOpsError, match=message):
         simulate(network, [100], **{"seed": 1} | options)
@@ -169,3 +169,9 @@ assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 """
     handled = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     assert subprocess.run([sys.executable, "-c", handled + program]).returncode == 0
+
+
+def test_an_explosion_in_python_stops_before_the_limit_is_spent():
+    network = ReactionNetwork("X -> 2 X @ propensity X^2*tanh(X)", init={"X": 2})
+    with limits(events=100_000), pytest.raises(LimitError, match=r"X = 20002 .*rising pace"):
+        simulate(network, [100], seed=1)
