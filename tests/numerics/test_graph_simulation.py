@@ -147,3 +147,16 @@ def test_refusals(rule, start, message):
 def test_an_explosion_stops():
     with limits(growth=1000), pytest.raises(LimitError, match="exploding"):
         simulate(Model(["a, b => a, b, c"], init="a, b"), [10], seed=0, on="graph")
+
+
+def test_a_run_ends_when_every_proposal_is_rejected():
+    rules = ["a:A, b:A => a:B, b", "{a:B => a:C} - {a:B! => a:C}"]
+    model = Model(rules, {"A": "a:A", "C": "a:C"}, init="a:A, b:A, c:A")
+    result = simulate(model, [1e12], seed=1, on="graph")
+    assert (result.mean["A"][0], result.mean["C"][0], result.events) == (1, 0, (2,))
+
+
+def test_a_rarely_accepted_proposal_keeps_a_run_going():
+    rare = "{a:A => a:B} - 0.99998 * {a:A! => a:B}"
+    model = Model([rare], {"B": "a:B"}, init="a:A")
+    assert simulate(model, [1e12], seed=1, on="graph").mean["B"][0] == 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from bisect import bisect_right
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import count
+from itertools import count, product
 from math import inf, log, prod
 from typing import NamedTuple
 
@@ -77,9 +77,13 @@ class GraphProcess:
         ]
         marks = iter([*map(float, times), inf])
         now, mark, largest = 0.0, next(marks), state.size + limit("growth")
+        before = -1
         for step in range(1, limit("events") + 2):
             if not step % 4096:
                 reached(now, times[-1])
+                if events == before and self._is_absorbed(state):
+                    factors = []
+                before = events
             total, sums = 0.0, []
             for rate, lists in factors:
                 for items in lists:
@@ -105,6 +109,20 @@ class GraphProcess:
             if state.size > largest:
                 raise exceeded("growth", f"the graph may be exploding: by time {now:g} its growth")
         raise exceeded("events", f"by time {now:g}, the number of events and rejected proposals")
+
+    def _is_absorbed(self, state: State) -> bool:
+        """Whether every proposal is seen to be rejected. Long lists of them are not searched."""
+        for channel in self.channels:
+            own = [state.matches[pattern] for pattern in channel.components]
+            if prod(len(items) for items, _ in own) > 4096:
+                return False
+            if not all(items for items, _ in own):
+                continue
+            for parts in product(*(map(read, items) for items, read in own)):
+                image = sum(parts, ())
+                if len(set(image)) == len(image) and channel.acceptance(state.host, image) > 0:
+                    return False
+        return True
 
     def _observe(self, state: State) -> list[float]:
         return [
