@@ -31,6 +31,7 @@ from sympy_ruleops.calculus._moments._kinds import (
 )
 from sympy_ruleops.calculus._moments._process import Jumps
 from sympy_ruleops.calculus._moments._symbols import label
+from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
 from sympy_ruleops.models._parameters import about, with_values
 from sympy_ruleops.models._system import check_copies
@@ -133,6 +134,11 @@ def check_rates(equations: MomentEquations, values: Mapping[str, Expr]) -> None:
             rates[f"the jump {equation._jump_text(jump)} at the start"] = rate.xreplace(start)
     if isinstance(system, ReactionNetwork):
         rates = {f"the reaction {r}": r.rate for r in system.reactions if r.mass_action} | rates
+    for name, transition in system.rules.items() if isinstance(system, Model) else ():
+        # One negative term may refine a positive one, but not all can be negative.
+        found = [with_values(c, values) for c in terms(transition).values()]
+        if found and all(c.is_number and c.is_negative for c in found):
+            rates[f"rule '{name}'"] = found[0]
     for what, rate in rates.items():
         value = with_values(rate, values)
         if value.is_number and value.is_negative:

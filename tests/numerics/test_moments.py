@@ -376,3 +376,9 @@ def test_exact_equations_do_not_hide_a_faulty_propensity():
     drain = moment_equations(ReactionNetwork("X -> 0 @ propensity 1", init={"X": 2}))
     with pytest.warns(RuntimeWarning, match="nothing left to take"):
         drain.integrate([5])
+
+
+def test_a_negative_rate_is_refused_over_motifs_too():
+    model = Model(["(1 - k) * {a:S -- b:I => a:I -- b}"], {"I": "a:I"}, init="a:S -- b:I -- c:S")
+    with pytest.raises(RuleOpsError, match="rule 'rule_1' is negative"):
+        moment_equations(model, closure="pair").integrate([1], {"k": 2})
