@@ -96,8 +96,13 @@ def metered(allowance: int = 0) -> Iterator[None]:
     """
     left = _work_left.get()
     if left is not None:
+        before = left[0]
         left[0] += allowance
-        yield
+        try:
+            yield
+        finally:
+            # What is left of an allowance lapses, or repeated calls would earn endless work.
+            left[0] = min(left[0], before)
         return
     # Products make millions of tuples and no cycles; looking for cycles took a quarter of the time.
     token, collecting = _work_left.set([_values["work"] + allowance]), gc.isenabled()

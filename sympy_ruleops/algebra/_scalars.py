@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import comb, log10, prod
+from operator import mul
 from typing import Any
 
 import sympy
 from sympy import Add, Expr, Mul, S
+from sympy.polys.rings import sring
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
@@ -76,6 +78,9 @@ def _summands(coefficient: Expr) -> tuple[Expr, ...]:
             # Every term of the numerator will carry the whole denominator.
             spend(50 * max(0, prod(map(_polynomial_size, top.as_numer_denom())) - 1000))
         top, bottom = sympy.fraction(sympy.cancel(top))
+    if top.is_Mul and sum(factor.is_Add for factor in top.args) > 8:
+        # A long falling factorial: `expand` would take minutes, where a ring takes a second.
+        top = reduce(mul, sring(top.args)[1]).as_expr()
     terms = Add.make_args(sympy.expand(top, log=False))
     total = Add(*[_merge_exponentials(term / bottom) for term in terms])
     return () if total is S.Zero else Add.make_args(total)
@@ -194,7 +199,9 @@ def factored_terms(polynomial: Expr, variables: set[Expr]) -> list[tuple[Expr, E
 
 @lru_cache(maxsize=4096)
 def _factor(expr: Expr) -> tuple[Expr, Expr]:
-    number, rest = (sympy.factor(expr) if expr.is_Add else expr).as_coeff_Mul(rational=True)
+    # Factoring has no bound on its time, and only makes a formula look better.
+    is_small = expr.is_Add and len(expr.args) <= 200 and sum(_degrees(expr).values()) <= 40
+    number, rest = (sympy.factor(expr) if is_small else expr).as_coeff_Mul(rational=True)
     return number, rest
 
 

@@ -24,7 +24,7 @@ def falling_factorials(rate: Expr, counts: Sequence[Expr]) -> dict[tuple[int, ..
     """The coefficients of a polynomial in the products of n (n - 1) ... (n - k + 1)."""
     found: dict[tuple[int, ...], list[Expr]] = {}
     for powers, c in sympy.Poly(rate, *counts).terms():
-        spend(20 * prod(n or 1 for n in powers))
+        spend(20 * prod(n or 1 for n in powers) + max(powers, default=0) ** 3)
         for orders in product(*(range(min(n, 1), n + 1) for n in powers)):
             found.setdefault(orders, []).append(c * Mul(*map(stirling, powers, orders)))
     totals = {orders: Add(*summands(Add(*terms))) for orders, terms in found.items()}

@@ -188,6 +188,7 @@ class ReactionNetwork(System):
         observables = named(observables, "O_")
         if not isinstance(init, Mapping | None):
             raise RuleOpsError("init must be a dictionary {species: count}.")
+        species = [species] if isinstance(species, str) else species
         mentioned = (name for r in written for name in (*r.reactants, *r.products))
         counts = {name: Symbol(name) for name in (*map(name_of, species), *mentioned)}
         given = [r.rate for r in written if isinstance(r, Reaction)]

@@ -60,6 +60,8 @@ class Parameters:
 
     def __init__(self, declared: Any, expressions: Iterable[object], counts: Iterable[str]) -> None:
         self.counts = set(counts)
+        if isinstance(declared, str) or not isinstance(declared, Iterable | None):
+            raise RuleOpsError("params must be a dictionary {name: value}, or a list of names.")
         pairs = declared if isinstance(declared, Mapping) else dict.fromkeys(declared or ())
         self._given = {name_of(key): value for key, value in pairs.items()}
         own: dict[str, Expr] = {}
@@ -115,6 +117,8 @@ def resolved(
     params: Mapping[str, Expr | None], overrides: Mapping[Any, Any] | None = None
 ) -> dict[str, Expr]:
     """The value of each parameter that has one. A value may be given in terms of others."""
+    if not isinstance(overrides, Mapping | None):
+        raise RuleOpsError("params must be a dictionary {name: value}.")
     values = dict(params)
     for key, value in (overrides or {}).items():
         name = name_of(key)

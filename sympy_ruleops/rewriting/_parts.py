@@ -68,7 +68,7 @@ def parts_of(diagram: Diagram, connected: bool = False) -> tuple[Part, ...]:
     """The canonical components of a diagram, which may be known to be `connected`."""
     fates, layers = diagram
     size = len(fates) + len(layers[INPUT]) + len(layers[OUTPUT])
-    spend(5 + size)
+    spend(30 + size)
     # Only small diagrams recur, and only they keep the cache small.
     return (_cached_parts if size <= 48 else _parts)(fates, layers, connected)
 

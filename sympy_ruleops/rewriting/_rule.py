@@ -57,7 +57,7 @@ class LinearRule(Drawable):
         cls, fates: Iterable[Fate], inputs: Iterable[EdgeData], outputs: Iterable[EdgeData]
     ) -> LinearRule:
         diagram = Diagram(tuple(fates), (tuple(sorted(inputs)), tuple(sorted(outputs))))
-        with metered(30 * (len(diagram.fates) + sum(map(len, diagram.edges)))):
+        with metered(100 * (len(diagram.fates) + sum(map(len, diagram.edges)))):
             return cls((part, 1) for part in parts_of(diagram))
 
     @classmethod

@@ -3,6 +3,7 @@ from sympy import Symbol
 
 from sympy_ruleops import (
     Count,
+    LimitError,
     RuleOpsError,
     bra,
     commutator,
@@ -10,6 +11,7 @@ from sympy_ruleops import (
     count,
     hamiltonian,
     ket,
+    limits,
     observable,
     rule,
     superpose,
@@ -57,6 +59,12 @@ def test_operations_read_a_count_as_its_observable():
 def test_only_observables_are_counted():
     with pytest.raises(RuleOpsError, match="diagonal"):
         count(a, "x")
+
+
+def test_a_connected_form_cannot_earn_itself_more_work():
+    edges = observable(", ".join(f"a{i} -- b{i}" for i in range(12)))
+    with limits(work=200_000), pytest.raises(LimitError, match="work=200000"):
+        connected_form(edges)
 
 
 def test_the_trivial_rule_and_the_trivial_match():

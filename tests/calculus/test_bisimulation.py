@@ -4,6 +4,7 @@ import pytest
 from sympy import Symbol, latex, symbols
 
 from sympy_ruleops import (
+    LimitError,
     Model,
     NotClosedError,
     NotMassActionError,
@@ -133,6 +134,11 @@ def test_the_enzyme_needs_both_kinds_of_declaration(enzyme):
 def test_other_reasons_for_no_network(system, message):
     with pytest.raises(NotMassActionError, match=message):
         discrete_bisimulation(system)
+
+
+def test_a_huge_power_is_refused():
+    with pytest.raises(LimitError):
+        discrete_bisimulation(ReactionNetwork("X -> 0 @ propensity X**900"))
 
 
 def test_powers_become_falling_factorials():

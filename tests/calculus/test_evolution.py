@@ -57,7 +57,7 @@ def test_the_papers_birth_death_solution_solves_the_pde(birth_death):
     assert sympy.simplify((pde.lhs - pde.rhs) / M) == 0
 
 
-@pytest.mark.parametrize(("i", "o"), [(0, 2), (1, 0), (2, 1), (3, 5), (4, 0)])
+@pytest.mark.parametrize(("i", "o"), [(0, 2), (1, 0), (2, 1), (3, 5), (12, 0)])
 def test_one_reaction_gives_stirling_numbers(i, o):
     side = [f"{n} X" if n else "0" for n in (i, o)]
     equation = evolution_equation(ReactionNetwork(f"{side[0]} -> {side[1]} @ 3"))
