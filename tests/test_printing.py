@@ -74,3 +74,12 @@ def test_a_users_symbol_reaches_the_variables(voter):
     text = latex(ops.evolution_equation(voter), symbol_names={Symbol("wb"): r"\circ\bullet"})
     assert r"\partial_{\lambda_{\circ\bullet}}" in text
     assert "wb" not in text
+
+
+def test_names_that_would_look_alike_are_spelled_out():
+    network = ops.ReactionNetwork(["0 -> X @ k1", "X -> 0 @ k_1"], init={})
+    equation, solution = ops.evolution_equation(network), ops.solve_evolution(network)
+    shown = [network, equation, equation.operator, solution, ops.moment_equations(network)]
+    for text in [*map(latex, shown), equation._repr_latex_(), solution._repr_latex_()]:
+        assert r"\mathsf{k1}" in text
+        assert r"\mathsf{k\_1}" in text

@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Expr, Symbol
 from sympy.printing.latex import LatexPrinter
 
-from sympy_ruleops.graphs._tex import name_latex
+from sympy_ruleops.graphs._tex import escaped, name_latex
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
@@ -34,6 +34,16 @@ def tex(expr: Expr, outer: Any = None) -> str:
     return str(
         _Printer({"symbol_names": names, "mul_symbol": r"\," if words else None}).doprint(expr)
     )
+
+
+def telling_apart(names: Iterable[object], outer: Any = None) -> Any:
+    """A printer like `outer` that spells out those of the names that would look alike."""
+    alike: dict[str, set[str]] = {}
+    for name in map(str, names):
+        alike.setdefault(name_latex(name).replace("{}", ""), set()).add(name)
+    clashing = [name for group in alike.values() if len(group) > 1 for name in group]
+    spelled = {Symbol(name): rf"\mathsf{{{escaped(name)}}}" for name in clashing}
+    return _Printer({"symbol_names": spelled | (outer._settings["symbol_names"] if outer else {})})
 
 
 def name_tex(name: str, outer: Any = None) -> str:

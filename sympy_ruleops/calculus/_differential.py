@@ -14,6 +14,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
 from sympy_ruleops.algebra._hooks import evaluate_with
+from sympy_ruleops.algebra._latex import telling_apart
 from sympy_ruleops.algebra._scalars import as_expr, summands
 from sympy_ruleops.calculus._display import Summand, as_latex, as_pretty, as_text, grouped
 
@@ -129,7 +130,7 @@ class DifferentialOperator(Expr):  # type: ignore[misc]
         return as_pretty(self._summands(), printer)
 
     def _latex(self, printer: Any) -> str:
-        return as_latex(self._summands(), printer)
+        return as_latex(self._summands(), telling_apart(self.free_symbols, printer))
 
 
 def Partial(*variables: Expr) -> Expr:

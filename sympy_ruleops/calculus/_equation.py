@@ -209,7 +209,7 @@ class EvolutionEquation(System):
         return pde
 
     def _latex(self, printer: Any = None) -> str:
-        return one_line(self, printer)
+        return one_line(self, self._printer(printer))
 
     def _repr_latex_(self) -> str:
         return for_notebook(self)

@@ -41,7 +41,9 @@ def for_notebook(equation: EvolutionEquation) -> str:
         )
     M, t = name_latex(equation._own("M").name), tex(equation.t)
     rows = [rf"\frac{{\partial {M}}}{{\partial {t}}} &= \mathbb{{D}} {M}"]
-    for i, (negative, term) in enumerate(latex_terms(equation._summands, None) or [(False, "0")]):
+    for i, (negative, term) in enumerate(
+        latex_terms(equation._summands, equation._printer()) or [(False, "0")]
+    ):
         sign = "-" if negative else "+" * bool(i)
         rows.append(rf"&\quad {{}}{sign} {term}" if i else rf"\mathbb{{D}} &= {sign} {term}")
     rows += [rf"&\text{{assuming }} {claim._latex()}" for claim in equation.assumptions]

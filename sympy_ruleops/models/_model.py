@@ -194,6 +194,7 @@ class Model(System):
         )
 
     def _latex(self, printer: Any = None) -> str:
+        printer = self._printer(printer)
         rows = [f"h_{{{upright(name)}}} &= {tex(h, printer)}" for name, h in self.rules.items()]
         rows += [
             f"{name_tex(name, printer)} &= {tex(x, printer)}"

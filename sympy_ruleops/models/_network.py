@@ -249,6 +249,7 @@ class ReactionNetwork(System):
         return reactions, *super()._content()[1:]
 
     def _latex(self, printer: Any = None) -> str:
+        printer = self._printer(printer)
         rows = [reaction._latex(printer, "&") for reaction in self.reactions]
         rows += [rf"&\text{{assuming }} {claim._latex(printer)}" for claim in self.assumptions]
         return aligned(rows)

@@ -9,6 +9,7 @@ from sympy import Expr
 
 from sympy_ruleops._errors import RuleOpsError, nearest
 from sympy_ruleops._frozen import FrozenDict
+from sympy_ruleops.algebra._latex import telling_apart
 from sympy_ruleops.algebra._scalars import is_negative
 from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.models._parameters import Parameters, about, by_name, name_of
@@ -44,6 +45,11 @@ class System:
             value = given[key] if isinstance(given, Mapping) else None
             params[self.symbols.get(name_of(key), key)] = value
         return type(self)(**fields | changes | {"params": params})
+
+    def _printer(self, outer: Any = None) -> Any:
+        """For LaTeX in which no two of the system's names look alike, as `k1` and `k_1` would."""
+        counts = (*getattr(self, "names", ()), *getattr(self, "species", ()))
+        return telling_apart([*self.params, *counts, *getattr(self, "observables", ())], outer)
 
     def _params_text(self) -> str:
         return ", ".join(name + f" = {x}" * (x is not None) for name, x in self.params.items())

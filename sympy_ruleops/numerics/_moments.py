@@ -327,6 +327,7 @@ class MomentEquations:
     __repr__ = __str__
 
     def _latex(self, printer: Any = None) -> str:
+        printer = self.system._printer(printer)
         d = rf"\frac{{d}}{{d {tex(self.t, printer)}}}"
         rows = [f"{d} {tex(x, printer)} &= {tex(y, printer)}" for x, y in self._unclosed.items()]
         rows += [

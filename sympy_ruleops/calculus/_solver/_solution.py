@@ -250,14 +250,16 @@ class Solution:
             )
 
     def _latex(self, printer: Any = None) -> str:
-        return as_latex(self._problem, self._conditions, printer)
+        return as_latex(self._problem, self._conditions, self.equation._printer(printer))
 
     def _repr_latex_(self) -> str:
-        left, value, remarks = latex_parts(self._problem, self._conditions)
+        printer = self.equation._printer()
+        left, value, remarks = latex_parts(self._problem, self._conditions, printer)
         # A line for each factor, since a notebook does not break formulas.
         first, *others = Mul.make_args(value) if sympy.count_ops(value) > 40 else [value]
         bracketed = [
-            rf"\left({tex(x)}\right)" if x.is_Add and others else tex(x) for x in (first, *others)
+            rf"\left({tex(x, printer)}\right)" if x.is_Add and others else tex(x, printer)
+            for x in (first, *others)
         ]
         rows = [f"{left} &= {bracketed[0]}", *(rf"&\quad \times {x}" for x in bracketed[1:])]
         for remark in remarks:
