@@ -18,6 +18,24 @@ if TYPE_CHECKING:
 NAME = re.compile(r"[^\W\d]\w*")
 
 
+def fresh(name: str, taken: set[str]) -> str:
+    """`name`, numbered if it is taken. It is taken from now on."""
+    found, number = name, 1
+    while found in taken:
+        number += 1
+        found = f"{name}_{number}"
+    taken.add(found)
+    return found
+
+
+def placed(error: RuleOpsError, file: str, at: Callable[[str], ParseError]) -> RuleOpsError:
+    """`error` with the place that `at` gives a reason, unless it has one already."""
+    if isinstance(error, ParseError) or str(error).startswith(f"{file}:"):
+        return error
+    found = at(str(error))
+    return LimitError(str(found), error.limit) if isinstance(error, LimitError) else found
+
+
 @dataclass(frozen=True)
 class Excerpt:
     """A stretch of a text that knows where in its file it stands."""
@@ -51,10 +69,7 @@ class Excerpt:
 
     def locate(self, error: RuleOpsError, offset: int = 0) -> RuleOpsError:
         """`error` with this place in it, unless it has one already."""
-        if isinstance(error, ParseError) or str(error).startswith(f"{self.file}:"):
-            return error
-        placed = self.error(str(error), offset)
-        return LimitError(str(placed), error.limit) if isinstance(error, LimitError) else placed
+        return placed(error, self.file, lambda reason: self.error(reason, offset))
 
 
 class Grammar:

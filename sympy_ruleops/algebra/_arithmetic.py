@@ -70,6 +70,7 @@ FUNCTIONS: dict[str, tuple[Any, int | None]] = {
     "min": (sympy.Min, None),
     "max": (sympy.Max, None),
 }
+FUNCTION_NAMES = {function: name for name, (function, _) in FUNCTIONS.items()}
 _GENERATORS = {"create": create, "annihilate": annihilate, "number": number}
 
 
@@ -158,9 +159,11 @@ class Scope:
 
 
 def offset_of(tree: Any) -> int:
-    while not isinstance(tree, str):
-        tree = tree.children[0]
-    return int(tree.start_pos)  # type: ignore[attr-defined]
+    """The offset of the first word. A branch before it may be empty, as a side of a rule can be."""
+    pending = [tree]
+    while not isinstance(item := pending.pop(), str):
+        pending += item.children[::-1]
+    return int(item.start_pos)  # type: ignore[attr-defined]
 
 
 def read_number(text: str) -> Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy
@@ -18,11 +18,16 @@ from sympy_ruleops.algebra._scalars import summands, to_sympy
 from sympy_ruleops.algebra._state_space import StateSpace
 from sympy_ruleops.rewriting._motifs import connected_pieces, motif_text
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
-from sympy_ruleops.rewriting._sums import Polynomial, Rational, Sum, as_polynomial, combine
+from sympy_ruleops.rewriting._sums import (
+    Polynomial,
+    Rational,
+    Sum,
+    as_polynomial,
+    composed,
+)
 
 #: A polynomial whose variables are numbered: {sorted variables, with repetition: coefficient}.
 _Polynomial: TypeAlias = Mapping[tuple[int, ...], Rational]
-_ONE: _Polynomial = {(): 1}
 
 
 def rational_sum(observable: Expr) -> Sum:
@@ -111,10 +116,7 @@ class Chart:
         return self._remainders[monomial]
 
     def _in_coordinates(self, polynomial: Polynomial) -> Expr:
-        result: _Polynomial = combine(
-            (c, reduce(_times, map(self._image, monomial), _ONE))
-            for monomial, c in polynomial.items()
-        )
+        result = composed(polynomial, self._image)
         terms = (Mul(to_sympy(c), *[self._symbols[i] for i in m]) for m, c in result.items())
         return Add(*summands(Add(*terms))) if self._space.assume else Add(*terms)
 
@@ -130,10 +132,6 @@ class Chart:
             self._index[motif] = len(self._symbols)
             self._symbols.append(Count(motif))
         return self._index[motif]
-
-
-def _times(p: _Polynomial, q: _Polynomial) -> _Polynomial:
-    return combine((c, {tuple(sorted(m + n)): d for n, d in q.items()}) for m, c in p.items())
 
 
 def motifs_in(expr: Expr) -> list[Expr]:

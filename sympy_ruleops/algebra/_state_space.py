@@ -159,9 +159,12 @@ class StateSpace:
     def __hash__(self) -> int:
         return hash((self.forbid, self.assume))
 
-    def _latex(self, printer: Any = None) -> str:
+    def _latex_rows(self, printer: Any) -> list[str]:
         rows = [rf"\text{{forbid}} &\; {tex(x, printer)}" for x in self.forbid]
-        return aligned(rows + [rf"\text{{assume}} &\; {c._latex(printer)}" for c in self.assume])
+        return rows + [rf"\text{{assume}} &\; {c._latex(printer)}" for c in self.assume]
+
+    def _latex(self, printer: Any = None) -> str:
+        return aligned(self._latex_rows(printer))
 
     _sympystr, _pretty = Identity._sympystr, Identity._pretty
 

@@ -9,10 +9,8 @@ from sympy import Expr, Mul
 from sympy.printing.str import StrPrinter
 
 from sympy_ruleops._errors import RuleOpsError
-from sympy_ruleops.algebra._arithmetic import FUNCTIONS
+from sympy_ruleops.algebra._arithmetic import FUNCTION_NAMES, FUNCTIONS
 from sympy_ruleops.algebra._basis import Count, Rule, rule_text
-
-_FUNCTION_NAMES = {function: name for name, (function, _) in FUNCTIONS.items()}
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
@@ -34,8 +32,8 @@ class _Printer(StrPrinter):  # type: ignore[misc]
                 return f"{self._print(number.p * rest)}/{number.q}"
         if expr is sympy.E:
             return "exp(1)"
-        if expr.func in _FUNCTION_NAMES:
-            return f"{_FUNCTION_NAMES[expr.func]}({', '.join(map(self._print, expr.args))})"
+        if expr.func in FUNCTION_NAMES:
+            return f"{FUNCTION_NAMES[expr.func]}({', '.join(map(self._print, expr.args))})"
         plain = expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Rational or expr.is_Symbol
         if self.strict and not plain:
             raise RuleOpsError(

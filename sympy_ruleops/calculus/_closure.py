@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import count
 from math import gcd, lcm
 
 from sympy import Add, Expr
 
 from sympy_ruleops._errors import LimitError, NotClosedError, RuleOpsError, UndecidedError
 from sympy_ruleops._limits import check, metered
-from sympy_ruleops._parsing import NAME
+from sympy_ruleops._parsing import NAME, fresh
 from sympy_ruleops.algebra._basis import Rule
 from sympy_ruleops.algebra._chart import motifs_in
 from sympy_ruleops.algebra._linear import Span
@@ -114,7 +113,7 @@ def _name(form: Sum, taken: list[str]) -> str:
     joint = "_or_" if min(form.values()) > 0 else "_less_"
     stem = joint.join(words) if len(words) < 4 else f"{words[0]}_etc"
     stem = stem if NAME.fullmatch(stem) and len(stem) <= 40 else "motif"
-    return next(name for i in count(1) if (name := f"{stem}_{i}" if i > 1 else stem) not in taken)
+    return fresh(stem, set(taken))
 
 
 def _word(motif: LinearRule) -> str:

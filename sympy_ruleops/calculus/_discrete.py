@@ -13,11 +13,11 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from sympy_ruleops._errors import NotMassActionError, RuleOpsError, nearest
 from sympy_ruleops._limits import metered, spend
-from sympy_ruleops.algebra._scalars import is_negative, summands
+from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._evolution import AnySystem, declared, evolution_equation
 from sympy_ruleops.models._network import Reaction, ReactionNetwork
-from sympy_ruleops.models._parameters import name_of, resolved, with_values
+from sympy_ruleops.models._parameters import is_negative_at, name_of, resolved
 
 
 def falling_factorials(rate: Expr, counts: Sequence[Expr]) -> dict[tuple[int, ...], Expr]:
@@ -92,7 +92,7 @@ def _network(
                 *[x - i for x, n in zip(equation.counts, orders, strict=True) for i in range(n)]
             )
             after = [int(n + change) for n, change in zip(orders, jump, strict=True)]
-            if is_negative(c) or is_negative(with_values(c, values)):
+            if is_negative_at(c, values):
                 raise refusal(f"in which {term} has the negative coefficient {c}")
             if min(after) < 0:
                 raise refusal(f"whose term {c * term} would consume what it does not count")

@@ -165,13 +165,15 @@ class EvolutionEquation(System):
         """The unknown of the PDE: the exponential moment generating function."""
         return sympy.Function(self._own("M").name)(self.t, *self.lambdas)
 
-    def _require_polynomial(self) -> None:
+    def _require_polynomial(
+        self,
+        so: str = "no differential operator gives it. The table of jumps (.jumps) is exact.",
+    ) -> None:
         for jump, rate in self.jumps.items():
             if not rate.is_polynomial(*self.counts):
                 raise RuleOpsError(
                     f"the jump {self._jump_text(jump)} has the rate {rate}, which is not a "
-                    "polynomial in the counts, so no differential operator gives it. "
-                    "The table of jumps (.jumps) is exact."
+                    f"polynomial in the counts, so {so}"
                 )
 
     def _jump_text(self, jump: Jump) -> str:

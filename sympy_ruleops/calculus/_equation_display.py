@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from sympy_ruleops.algebra._latex import aligned, displayed, name_tex, tex
+from sympy_ruleops.calculus._adjoint import Jump
 from sympy_ruleops.calculus._display import as_latex, as_text, latex_terms
 from sympy_ruleops.graphs._tex import name_latex
 
@@ -34,11 +36,7 @@ def one_line(equation: EvolutionEquation, printer: Any = None) -> str:
 def for_notebook(equation: EvolutionEquation) -> str:
     """A line for each term, since a notebook does not break formulas."""
     if not equation._is_polynomial:
-        return displayed(
-            one_line(
-                equation,
-            )
-        )
+        return displayed(one_line(equation))
     M, t = name_latex(equation._own("M").name), tex(equation.t)
     rows = [rf"\frac{{\partial {M}}}{{\partial {t}}} &= \mathbb{{D}} {M}"]
     for i, (negative, term) in enumerate(
@@ -50,15 +48,16 @@ def for_notebook(equation: EvolutionEquation) -> str:
     return displayed(aligned(rows))
 
 
+def jump_latex(names: Sequence[str], jump: Jump, printer: Any) -> str:
+    pairs = ((name_tex(name, printer), n) for name, n in zip(names, jump, strict=True) if n)
+    return r",\; ".join(f"{name} {'+' if n > 0 else '-'} {abs(n)}" for name, n in pairs)
+
+
 def _jump_rows(equation: EvolutionEquation, printer: Any) -> list[str]:
-    rows = []
-    for jump, rate in equation.jumps.items():
-        pairs = (
-            (name_tex(name, printer), n) for name, n in zip(equation.names, jump, strict=True) if n
-        )
-        changes = r",\; ".join(f"{name} {'+' if n > 0 else '-'} {abs(n)}" for name, n in pairs)
-        rows.append(rf"{changes} &\quad \text{{at rate }} {tex(rate, printer)}")
-    return rows
+    return [
+        rf"{jump_latex(equation.names, jump, printer)} &\quad \text{{at rate }} {tex(x, printer)}"
+        for jump, x in equation.jumps.items()
+    ]
 
 
 def plain(equation: EvolutionEquation) -> str:

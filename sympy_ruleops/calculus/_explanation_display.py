@@ -12,6 +12,7 @@ from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._writing import written
 from sympy_ruleops.calculus._adjoint import Jump
 from sympy_ruleops.calculus._equation import EvolutionEquation
+from sympy_ruleops.calculus._equation_display import jump_latex
 from sympy_ruleops.drawing._html import Cell, table
 from sympy_ruleops.graphs._tex import upright
 
@@ -38,13 +39,7 @@ def sections(
     def change(jump: Jump) -> str:
         if not latex:
             return frame._jump_text(jump) or "no change"
-        pairs = zip(explanation.names, jump, strict=True)
-        return (
-            r",\; ".join(
-                f"{name_tex(x, printer)} {'+' if n > 0 else '-'} {abs(n)}" for x, n in pairs if n
-            )
-            or r"\text{no change}"
-        )
+        return jump_latex(explanation.names, jump, printer) or r"\text{no change}"
 
     yield (
         "Commutators on the state space (the others are 0)",

@@ -18,7 +18,7 @@ from sympy_ruleops.algebra._basis import Ket, rule_text
 from sympy_ruleops.algebra._hooks import Shown
 from sympy_ruleops.algebra._latex import aligned, name_tex, tex
 from sympy_ruleops.algebra._operations import diagonal, hamiltonian, operator, terms
-from sympy_ruleops.algebra._scalars import exact, is_negative
+from sympy_ruleops.algebra._scalars import exact
 from sympy_ruleops.algebra._state_space import (
     Identity,
     StateSpace,
@@ -32,7 +32,12 @@ from sympy_ruleops.graphs._graph import Graph
 from sympy_ruleops.graphs._tex import upright
 from sympy_ruleops.models._declarations import Declared, unproved_assumptions
 from sympy_ruleops.models._initial import Initial, as_initial, initial_parts
-from sympy_ruleops.models._parameters import Parameters, about, resolved, with_values
+from sympy_ruleops.models._parameters import (
+    Parameters,
+    about,
+    is_negative_at,
+    resolved,
+)
 from sympy_ruleops.models._system import System, named
 from sympy_ruleops.rewriting._motifs import is_diagonal
 from sympy_ruleops.rewriting._parts import ABSENT
@@ -200,10 +205,7 @@ class Model(System):
             f"{name_tex(name, printer)} &= {tex(x, printer)}"
             for name, x in self.observables.items()
         ]
-        rows += [rf"\text{{forbid}} &\; {tex(x, printer)}" for x in self.forbid]
-        return aligned(
-            rows + [rf"\text{{assume}} &\; {claim._latex(printer)}" for claim in self.assume]
-        )
+        return aligned(rows + self.state_space._latex_rows(printer))
 
     def __str__(self) -> str:
         lines = [f"param {self._params_text()}"] * bool(self.params)
@@ -258,16 +260,12 @@ def _check_observable(observable: Expr) -> None:
 
 def _check_signs(transition: Expr, values: Mapping[str, Expr], space: StateSpace) -> None:
     """A negative term may refine a positive one, but on its own input it must not outweigh it."""
-
-    def negative(rate: Expr) -> bool:
-        return is_negative(rate) or is_negative(with_values(rate, values))
-
     for basis, coefficient in terms(space.reduce(transition)).items():
-        if not negative(coefficient):
+        if not is_negative_at(coefficient, values):
             continue
         graph = Graph() if basis is S.One else basis.input
         for successor, rate in terms(transition * Ket(graph)).items():
-            if negative(rate):
+            if is_negative_at(rate, values):
                 hint = " Give the transitions h, not the Hamiltonian." * (
                     basis is S.One or is_diagonal(basis.linear_rule)
                 )

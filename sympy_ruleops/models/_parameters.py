@@ -150,8 +150,13 @@ def with_values(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     return substitute(expr, {s: values[s.name] for s in expr.free_symbols if s.name in values})
 
 
+def is_negative_at(rate: Expr, values: Mapping[str, Expr]) -> bool:
+    """Whether it is negative in general, or at these values."""
+    return is_negative(rate) or is_negative(with_values(rate, values))
+
+
 def check_rate(rate: Expr, values: Mapping[str, Expr]) -> None:
-    if is_negative(rate) or is_negative(with_values(rate, values)):
+    if is_negative_at(rate, values):
         raise RuleOpsError(f"the rate {rate} is negative. A rate must be 0 or more.")
 
 

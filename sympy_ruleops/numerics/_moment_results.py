@@ -27,7 +27,6 @@ from sympy_ruleops.calculus._moments._kinds import (
     from_raw,
     merged,
     raw_in,
-    times,
 )
 from sympy_ruleops.calculus._moments._process import Jumps
 from sympy_ruleops.calculus._moments._symbols import label
@@ -38,7 +37,7 @@ from sympy_ruleops.models._system import check_copies
 from sympy_ruleops.numerics._inputs import Array, at_values
 from sympy_ruleops.numerics._ode import compiled, right_side, trajectory
 from sympy_ruleops.numerics._result import Result
-from sympy_ruleops.rewriting._sums import combine
+from sympy_ruleops.rewriting._sums import combine, times
 
 if TYPE_CHECKING:
     from sympy_ruleops.numerics._moments import MomentEquations

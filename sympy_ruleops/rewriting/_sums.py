@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
-from functools import lru_cache
-from typing import TypeAlias, TypeVar
+from functools import lru_cache, reduce
+from typing import Any, TypeAlias, TypeVar
 
 from sympy_ruleops._limits import exceeded, limit, spend
 from sympy_ruleops.rewriting._composition import composites
@@ -20,6 +20,9 @@ Sum: TypeAlias = Mapping[LinearRule, Rational]
 #: A product of connected observables, sorted, with repetition.
 Monomial: TypeAlias = tuple[LinearRule, ...]
 Polynomial: TypeAlias = Mapping[Monomial, Rational]
+#: A polynomial in variables that can be sorted: {sorted variables, with repetition: coefficient}.
+_Sparse: TypeAlias = Mapping[tuple[Any, ...], Rational]
+ONE: _Sparse = {(): 1}
 Bilinear: TypeAlias = Callable[[LinearRule, LinearRule], Mapping[LinearRule, int]]
 
 
@@ -34,6 +37,15 @@ def combine(scaled: Iterable[tuple[Rational, Mapping[Key, Rational]]]) -> dict[K
         if len(result) > most:
             raise exceeded("terms", "the number of terms in a sum")
     return {key: value for key, value in result.items() if value}
+
+
+def times(p: _Sparse, q: _Sparse) -> _Sparse:
+    return combine((c, {tuple(sorted(m + n)): d for n, d in q.items()}) for m, c in p.items())
+
+
+def composed(p: _Sparse, image: Callable[[Any], _Sparse]) -> _Sparse:
+    """`p` with each variable replaced by a polynomial."""
+    return combine((c, reduce(times, map(image, term), ONE)) for term, c in p.items())
 
 
 def extend(operation: Bilinear, x: Sum, y: Sum) -> Sum:

@@ -22,16 +22,14 @@ from sympy_ruleops.calculus._moments._kinds import (
     Monomial,
     Poly,
     atom,
-    composed,
     cumulant_terms,
     from_raw,
     in_raw,
     splits,
-    times,
 )
 from sympy_ruleops.calculus._moments._motif_closures import Factorisation
 from sympy_ruleops.calculus._moments._symbols import label
-from sympy_ruleops.rewriting._sums import combine
+from sympy_ruleops.rewriting._sums import combine, composed, times
 
 FOR_MOMENTS = ("zero", "normal", "poisson", "log-normal", "derivative-matching")
 FOR_MOTIFS = ("mean-field", "pair")

@@ -29,7 +29,6 @@ from sympy_ruleops.calculus._moments._kinds import (
     raw_in,
     splits,
     tilted,
-    times,
 )
 from sympy_ruleops.calculus._moments._process import Jumps, Motifs, Process, motif_size
 from sympy_ruleops.calculus._moments._symbols import Moment
@@ -37,7 +36,7 @@ from sympy_ruleops.graphs._structure import EdgeData, Pattern, moved
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.rewriting._motifs import input_pattern, observable_of
 from sympy_ruleops.rewriting._rule import LinearRule
-from sympy_ruleops.rewriting._sums import Rational, combine
+from sympy_ruleops.rewriting._sums import Rational, combine, times
 
 #: A right-hand side: {product of parameters: polynomial in quantities}.
 Side: TypeAlias = Mapping[Expr, Poly]

@@ -6,21 +6,20 @@ A quantity is named by a `Monomial` in the counts. That of a single count is its
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache, reduce
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import product
 from math import comb, prod
 from typing import TypeAlias
 
 from sympy_ruleops._limits import spend
-from sympy_ruleops.rewriting._sums import Rational, combine
+from sympy_ruleops.rewriting._sums import ONE, Rational, combine, composed, times
 
 RAW, CENTRAL, CUMULANT = "raw", "central", "cumulant"
 #: The numbers of some counts, sorted, with repetition.
 Monomial: TypeAlias = tuple[int, ...]
 #: A polynomial in quantities: {sorted quantities, with repetition: coefficient}.
 Poly: TypeAlias = Mapping[tuple[Monomial, ...], Rational]
-ONE: Poly = {(): 1}
 
 
 def merged(a: Monomial, b: Monomial) -> Monomial:
@@ -29,14 +28,6 @@ def merged(a: Monomial, b: Monomial) -> Monomial:
 
 def atom(monomial: Monomial) -> Poly:
     return {(monomial,): 1} if monomial else ONE
-
-
-def times(p: Poly, q: Poly) -> Poly:
-    return combine((c, {tuple(sorted(m + n)): d for n, d in q.items()}) for m, c in p.items())
-
-
-def composed(p: Poly, image: Callable[[Monomial], Poly]) -> Poly:
-    return combine((c, reduce(times, map(image, term), ONE)) for term, c in p.items())
 
 
 def splits(monomial: Monomial) -> Iterator[tuple[int, Monomial, Monomial]]:

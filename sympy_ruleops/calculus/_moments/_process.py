@@ -15,7 +15,6 @@ from typing import Any, TypeAlias
 
 from sympy import Add, Expr, Mul, Symbol
 
-from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops.algebra._basis import Count
 from sympy_ruleops.algebra._chart import Chart, linear_forms, motifs_in, rational_sum
 from sympy_ruleops.algebra._scalars import summands, to_python
@@ -101,13 +100,9 @@ class Jumps(Process):
 
     def __init__(self, equation: EvolutionEquation, patterns: Mapping[str, Expr]) -> None:
         super().__init__(equation, equation.names)
-        for jump, rate in equation.jumps.items():
-            if not rate.is_polynomial(*self.counts):
-                raise RuleOpsError(
-                    f"the jump {equation._jump_text(jump)} has the rate {rate}, which is not a "
-                    "polynomial in the counts, so the moments have no equations of their own. "
-                    "Use distribution() or simulate()."
-                )
+        equation._require_polynomial(
+            "the moments have no equations of their own. Use distribution() or simulate()."
+        )
         self.patterns = {Symbol(name): x for name, x in patterns.items()}
         self.derived = dict(equation.observables)
         self._rates = {jump: self.terms(rate) for jump, rate in equation.jumps.items()}

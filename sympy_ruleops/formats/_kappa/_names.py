@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from sympy_ruleops._errors import note
-from sympy_ruleops._parsing import NAME, Excerpt
+from sympy_ruleops._parsing import NAME, Excerpt, fresh
 from sympy_ruleops.formats._text import cleaned
 
 PREFIX = "// ruleops: "
@@ -67,9 +67,4 @@ class Names:
         if not NAME.fullmatch(wish):
             wish = re.sub(r"\W+", "_", wish).strip("_")
             wish = wish if NAME.fullmatch(wish) else f"x{wish}"
-        name, number = wish, 1
-        while name in self.taken:
-            number += 1
-            name = f"{wish}_{number}"
-        self.taken.add(name)
-        return name
+        return fresh(wish, self.taken)

@@ -12,6 +12,7 @@ from sympy import Expr, S, Symbol
 from sympy_ruleops._errors import ModelError, RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
 from sympy_ruleops._parsing import NAME, Excerpt
+from sympy_ruleops.algebra._arithmetic import offset_of
 from sympy_ruleops.algebra._scalars import is_negative
 from sympy_ruleops.formats._kappa._agents import Agent, Signatures, Step
 from sympy_ruleops.formats._kappa._expressions import ClockError, Values
@@ -27,14 +28,6 @@ _OUTPUT = {"SNAPSHOT", "STOP", "DIN", "FLUX", "TRACK", "PRINT", "PRINTF", "PLOTE
 def read_kappa(source: Excerpt) -> ReactionNetwork:
     with metered():
         return _Reader(source).network()
-
-
-def _start(tree: Any) -> int:
-    """The offset of the first word. Unlike an expression, a rule may begin with an empty side."""
-    pending = [tree]
-    while not isinstance(item := pending.pop(), str):
-        pending += item.children[::-1]
-    return int(item.start_pos)  # type: ignore[attr-defined]
 
 
 def _parts(tree: Any, kind: str) -> list[Any]:
@@ -91,7 +84,7 @@ class _Reader:
                 try:
                     action(tree)
                 except RuleOpsError as error:
-                    raise self.source.locate(error, _start(tree)) from None
+                    raise self.source.locate(error, offset_of(tree)) from None
 
     def _signature(self, tree: Any) -> None:
         agent = self.agents.written(tree.children[0], signature=True)
@@ -157,7 +150,7 @@ class _Reader:
         return any(symbol in self.counts for symbol in value.free_symbols)
 
     def _rule(self, tree: Any) -> None:
-        at, rates, sides = _start(tree), _parts(tree, "rate"), _parts(tree, "side")
+        at, rates, sides = offset_of(tree), _parts(tree, "rate"), _parts(tree, "side")
         both = any(getattr(child, "type", None) == "BOTH" for child in tree.children)
         if len(rates) != 1 + both:
             raise RuleOpsError(
@@ -193,7 +186,7 @@ class _Reader:
             if not n.is_Integer:
                 raise self.source.error(
                     f"fractional or variable amounts of a token are not read, and this is {n}.",
-                    _start(formula),
+                    offset_of(formula),
                 )
             tokens[self.values.token(name)] += int(n)
         return tokens
@@ -202,7 +195,7 @@ class _Reader:
         formula, *unary = law.children
         if unary:
             reason = "the rate within one complex is skipped: without bonds it never applies."
-            self.values.remark(reason, _start(unary[0]))
+            self.values.remark(reason, offset_of(unary[0]))
         instances = self.agents.instances(steps)
         check("terms", len(self.reactions) + len(instances), "the number of reactions")
         rate = self.values.read(formula)
@@ -264,7 +257,7 @@ class _Reader:
         check_copies(with_values(amount, self.known))
         for name in species:
             self.init[name] = self.init.get(name, S.Zero) + amount
-            self.places["init", name] = _start(tree)
+            self.places["init", name] = offset_of(tree)
 
     def _intervention(self, tree: Any) -> None:
         text = re.sub(r""""[^"\n]*"|'[^'\n]*'""", "", tree.children[0])
@@ -278,8 +271,10 @@ class _Reader:
         if not effects or re.search("[@%]", text[1:]):
             raise RuleOpsError("expected a %mod with an effect such as $STOP, alone on its lines.")
         listed = ", ".join(f"${name}" for name in effects)
-        self.values.remark(f"%mod is skipped: {listed} only concerns a run's output.", _start(tree))
+        self.values.remark(
+            f"%mod is skipped: {listed} only concerns a run's output.", offset_of(tree)
+        )
 
     def _output(self, tree: Any) -> None:
         directive = tree.children[0].rstrip(": ").lower()
-        self.values.remark(f"{directive} is skipped: it only concerns KaSim.", _start(tree))
+        self.values.remark(f"{directive} is skipped: it only concerns KaSim.", offset_of(tree))

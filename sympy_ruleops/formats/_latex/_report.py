@@ -142,7 +142,7 @@ def _results(system: AnySystem, show: Printer) -> Iterator[str]:
     )
     yield from _block(text, _rows.evolution(equation, show))
     yield from _block("The counts jump as follows.", _rows.jumps(equation, show))
-    yield from _solution(system, show)
+    yield from _solution(system, equation, show)
     if not isinstance(system, ReactionNetwork):
         yield from _network(equation, show)
 
@@ -154,10 +154,10 @@ def _missing(error: NotClosedError, show: Printer) -> Iterator[str]:
         yield from _block(f"The rule ``{prose(name)}'' needs these motifs{cut}:", shown)
 
 
-def _solution(system: AnySystem, show: Printer) -> Iterator[str]:
+def _solution(system: AnySystem, equation: EvolutionEquation, show: Printer) -> Iterator[str]:
     yield "\n\\section{Solution}"
     try:
-        solution = solve_evolution(system)
+        solution = solve_evolution(equation)
         rows = _rows.solution(solution, show)
     except RuleOpsError as error:
         yield _refusal("None was found", error)

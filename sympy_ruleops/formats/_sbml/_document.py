@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 from xml.parsers import expat
 
-from sympy_ruleops._errors import LimitError, ParseError, RuleOpsError, note
+from sympy_ruleops._errors import ParseError, RuleOpsError, note
 from sympy_ruleops._limits import check
 from sympy_ruleops._optional import require
+from sympy_ruleops._parsing import placed
 
 #: Of the annotations that say what SBML cannot, such as that a law is not meant as mass action.
 NAMESPACE = "urn:sympy-ruleops:1"
@@ -29,12 +30,8 @@ def at(file: str, element: Any) -> Iterator[None]:
     try:
         yield
     except RuleOpsError as error:
-        if isinstance(error, ParseError) or str(error).startswith(f"{file}:"):
-            raise
-        placed = ParseError(str(error), file, max(1, element.getLine()))
-        if isinstance(error, LimitError):
-            raise LimitError(str(placed), error.limit) from None
-        raise placed from None
+        line = max(1, element.getLine())
+        raise placed(error, file, lambda reason: ParseError(reason, file, line)) from None
 
 
 def marks(element: Any) -> set[str]:
@@ -120,13 +117,3 @@ def _screen(text: str, file: str) -> None:
         raise ParseError(reason, file, error.lineno, error.offset + 1) from None
     except UnicodeError:
         raise ParseError("this text has a character that XML cannot hold.", file) from None
-
-
-def fresh(name: str, taken: set[str]) -> str:
-    """`name`, numbered if it is taken. It is taken from now on."""
-    found, number = name, 1
-    while found in taken:
-        number += 1
-        found = f"{name}_{number}"
-    taken.add(found)
-    return found

@@ -9,9 +9,9 @@ from typing import Any
 from sympy import Expr, Symbol
 
 from sympy_ruleops._errors import RuleOpsError, nearest, note
-from sympy_ruleops._parsing import NAME
+from sympy_ruleops._parsing import NAME, fresh
 from sympy_ruleops.algebra._scalars import is_negative, substitute
-from sympy_ruleops.formats._sbml._document import at, fresh, marks
+from sympy_ruleops.formats._sbml._document import at, marks
 from sympy_ruleops.formats._sbml._math import Formulas, number, quotient
 from sympy_ruleops.formats._sbml._units import REMEDY
 from sympy_ruleops.models._parameters import name_of, parameter, with_values

@@ -11,11 +11,11 @@ from typing import Any
 from sympy import Expr, Mul, Rational, S
 
 from sympy_ruleops._errors import RuleOpsError, note
-from sympy_ruleops.algebra._arithmetic import FUNCTIONS
-from sympy_ruleops.formats._sbml._document import ASSUMING, NAMESPACE, fresh, libsbml
+from sympy_ruleops._parsing import fresh
+from sympy_ruleops.algebra._arithmetic import FUNCTION_NAMES, FUNCTIONS
+from sympy_ruleops.formats._sbml._document import ASSUMING, NAMESPACE, libsbml
 from sympy_ruleops.models._network import Reaction, ReactionNetwork
 
-_FUNCTIONS = {function: name for name, (function, _) in FUNCTIONS.items()}
 # Constants, in any case, to libSBML's formula parser and to the simulators that use it.
 _RESERVED = re.compile(
     r"(?i)time|pi|avogadro|exponentiale|true|false|inf|infinity|nan|notanumber|lambda"
@@ -191,8 +191,8 @@ def _formula(expr: Expr, ids: Mapping[str, str]) -> str:
         return joined("*", sorted(factors, key=lambda f: (not f.is_number, not f.is_nonnegative)))
     if expr.is_Pow:
         return joined("^", expr.args)
-    if expr.func in _FUNCTIONS:
-        name = _FUNCTIONS[expr.func]
+    if expr.func in FUNCTION_NAMES:
+        name = FUNCTION_NAMES[expr.func]
         return ("ln" if name == "log" else name) + joined(",", expr.args)
     raise RuleOpsError(
         f"{expr} cannot be written to SBML. A formula may have arithmetic and the functions "
