@@ -29,3 +29,14 @@ def test_a_notebook_runs_and_draws(path, monkeypatch):
     shown = [output.data for output in outputs if "data" in output]
     assert any("image/png" in data for data in shown)
     assert not [data for data in shown if data.keys() == {"text/plain"}]
+
+
+def test_a_simulation_shows_its_progress():
+    cell = r"""
+from sympy_ruleops import loads, simulate
+from sympy_ruleops.numerics import _progress
+_progress._PATIENCE = 0
+simulate(loads("reaction X -> 0 @ 1\ninit X = 5"), [1], runs=17);
+"""
+    outputs = execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell)]))
+    assert any("/17 runs" in output.get("text", "") for output in outputs)

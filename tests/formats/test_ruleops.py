@@ -5,6 +5,7 @@ import sympy
 
 from sympy_ruleops import (
     LimitError,
+    Model,
     ParseError,
     Reaction,
     ReactionNetwork,
@@ -14,6 +15,7 @@ from sympy_ruleops import (
     loads,
     save,
 )
+from tests import random_cases
 
 GRAPHS = """format 1
 param k = 0.1, c = 2*k, N   # comment
@@ -52,6 +54,37 @@ def test_save_then_load_gives_an_equal_system(text, tmp_path):
     system = loads(text)
     save(system, tmp_path / "m.ruleops")
     assert load(tmp_path / "m.ruleops") == system
+
+
+def random_systems(draw):
+    def drawn(thing):
+        return f"{{{random_cases.text(thing)}}}"
+
+    def side():
+        return " + ".join(f"{draw.randint(1, 3)} {x}" for x in draw.sample("XYβ", 2))
+
+    rates = ["k", "0.1", "k/3 + c", "exp(-c)*k^2", "1e-30"]
+    params = {"k": draw.choice([None, "1/18", "2*c", 2**70]), "c": draw.choice([None, 0.1])}
+    yield Model(
+        {f"r{i}": f"({draw.choice(rates)}) * {drawn(draw.any_rule())}" for i in range(3)},
+        {f"n{i}": f"{draw.randint(1, 5)}/3 * {drawn(draw.pattern())}" for i in range(2)},
+        params=params,
+        init=graph(random_cases.text(draw.graph())),
+    )
+    laws = [*rates, "propensity k*X/(c + X)", "propensity max(X - 2, 0)"]
+    yield ReactionNetwork(
+        [f"X + {side()} -> {draw.choice(['0', side()])} @ {draw.choice(laws)}" for _ in range(3)],
+        params=params,
+        init={"X": draw.randint(0, 99)},
+    )
+
+
+@pytest.mark.filterwarnings("ignore:the edges of the initial graph")
+def test_random_systems_survive_saving(tmp_path):
+    for draw in random_cases.cases(40):
+        for system in random_systems(draw):
+            save(system, tmp_path / "m.ruleops")
+            assert load(tmp_path / "m.ruleops") == system
 
 
 def test_what_is_read():
