@@ -26,12 +26,10 @@ from sympy_ruleops.numerics._chain import Chain, Channel, State, nonzero
 from sympy_ruleops.numerics._inputs import Array
 from sympy_ruleops.numerics._mass_action import MassAction, split_choices
 from sympy_ruleops.numerics._progress import report_time
+from sympy_ruleops.numerics._runaway import is_running_away
 
 #: How many times the limit `events` a run on rebop may take.
 _REBOP_EVENTS_AS_ONE = 10
-#: A run in Python checks its pace after each tenth of the limit `events`. If it is speeding up, and
-#: would need more than this many such stretches to reach its end, it is refused at once.
-_HOPELESS = 10_000
 #: From this many species on, rebop is faster if each reaction lists only those that it involves.
 _SPARSE_FROM = 4
 # A call into rebop cannot be interrupted, but it returns once the total rate is not positive.
@@ -109,7 +107,7 @@ class InPython:
         chain, rng, most = self.chain, random.Random(seed), limit("events")
         state, now, events, rows = chain.start, 0.0, 0, []
         jumps, rates, uniform = [c.jump for c in chain.channels], chain.rates, rng.random
-        tenth, last_check, last_duration = max(most // 10, 1000), 0.0, 0.0
+        tenth = max(most // 10, 1000)
         for time in times.tolist():
             while True:
                 sums = list(accumulate(rates(state)))
@@ -120,11 +118,10 @@ class InPython:
                 events += 1
                 if events > most:
                     raise _too_many_events(chain, state, time)
-                if events % tenth == 0:
-                    duration = now - last_check
-                    if duration <= last_duration and duration * _HOPELESS < times[-1] - now:
-                        raise _too_many_events(chain, state, time, ", at its rising pace,")
-                    last_check, last_duration = now, duration
+                if events % tenth == 0 and is_running_away(
+                    chain, state, most + 1 - events, times[-1] - now
+                ):
+                    raise _too_many_events(chain, state, time, ", at its pace,")
             # Waiting has no memory, so the event that came too late is dropped.
             now = time
             rows.append(state)

@@ -181,8 +181,33 @@ assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 def test_an_explosion_in_python_stops_before_the_limit_is_spent():
     network = ReactionNetwork("X -> 2 X @ propensity X^2*tanh(X)", init={"X": 2})
-    with limits(events=100_000), pytest.raises(LimitError, match=r"X = 20002 .*rising pace"):
+    with limits(events=100_000), pytest.raises(LimitError, match=r"X = 10002 .*at its pace"):
         simulate(network, [100], seed=1)
+
+
+@pytest.mark.parametrize(
+    ("reactions", "init", "end"),
+    [
+        (["X -> 0 @ propensity min(X, 1)"], {"X": 8000}, 0),
+        (["S + X -> 2 X @ propensity S*X*tanh(X)"], {"S": 7999, "X": 1}, 8000),
+        (["X -> 2 X @ propensity X^2*max(0, 8000 - X)"], {"X": 1}, 8000),
+        (["X -> 2 X @ propensity X^4*abs(8000 - X)"], {"X": 1}, 8000),
+    ],
+)
+def test_a_run_in_python_that_ends_within_the_limit_is_not_refused(reactions, init, end):
+    with limits(events=10_000):
+        result = simulate(ReactionNetwork(reactions, init=init), [1e12], seed=1)
+    assert "in Python" in result.method and result.mean["X"][0] == end
+
+
+@pytest.mark.parametrize("switch", ["G -> 0 @ 1/4000", "0 -> Z @ propensity (1 - Z)/4000"])
+def test_growth_that_a_rare_event_switches_off_is_not_refused(switch):
+    reactions = ["0 -> X @ propensity min(G, 1 - Z)", switch, "G + Z -> 0 @ 0"]
+    network = ReactionNetwork(reactions, init={"X": 0, "G": 1, "Z": 0})
+    expected = simulate(network, [1e12], runs=3, seed=1).to_csv()
+    with limits(events=20_000):
+        result = simulate(network, [1e12], runs=3, seed=1)
+    assert result.to_csv() == expected and result.mean["X"][0] > 2000
 
 
 @pytest.mark.parametrize(("size", "sparse"), [(2, False), (100, True)])
