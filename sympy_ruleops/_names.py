@@ -22,6 +22,11 @@ def numbered(stem: str, start: int = 1) -> Iterator[str]:
         yield f"{stem}{number}"
 
 
+def first_unused(letters: str, taken: Container[str]) -> str:
+    """Return the first of the letters that is not `taken`; if all are, the first with a number."""
+    return next(unused(chain(letters, numbered(letters[0])), taken))
+
+
 def fresh(name: str, taken: set[str]) -> str:
     """Return the first of name, name_2, name_3, ... that is not in `taken`, and add it there."""
     chosen = next(unused(chain([name], numbered(f"{name}_", start=2)), taken))

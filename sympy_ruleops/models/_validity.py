@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from enum import Enum, auto
 
 from sympy import Expr
 
@@ -40,6 +41,15 @@ from sympy_ruleops.rewriting._parts import ABSENT
 _WORK, _NEARBY_WORK, _NEARBY_DEPTH = 2000, 300, 20
 
 
+class Validity(Enum):
+    """What is known of a system in which no fault was found."""
+
+    PROVED = auto()
+    #: The sign of a rate depends on a parameter or an initial count that has no value.
+    DEPENDS_ON_SYMBOLS = auto()
+    UNPROVED = auto()
+
+
 def check_process(
     system: System,
     values: Mapping[str, Expr],
@@ -61,6 +71,23 @@ def check_process(
     nearby
         Search only near the start, for a method that checks each state as it meets it.
     """
+    if validity(system, values, start=start, nearby=nearby) is Validity.UNPROVED and not nearby:
+        note(
+            "this result assumes that no state that can be reached has a negative rate or count. "
+            "None was found, but it was not proved. "
+            + analysis("simulate")
+            + " checks each state that it meets."
+        )
+
+
+def validity(
+    system: System,
+    values: Mapping[str, Expr],
+    *,
+    start: Sequence[Expr] | None = None,
+    nearby: bool = False,
+) -> Validity:
+    """The verdict of `check_process`, without its note. A fault is raised, as it is there."""
     while start is None and isinstance(system._origin, type(system)):
         system = system._origin
     source, table = system._origin or system, system._jump_table()
@@ -74,26 +101,25 @@ def check_process(
     elif isinstance(source, Model):
         settled = _check_model(source, values, own_start=start is None)
     if settled:
-        return
+        return Validity.PROVED
+    verdict = Validity.UNPROVED
     if table is not None:
         table = table.at(values)
         check_endless_jumps(table, whole=isinstance(source, ReactionNetwork))
-        settled = _check_counts(table, nearby)
-    if isinstance(source, Model) and not settled:
-        # What is left open by counts alone is no cause for doubt, if the terms show the signs.
-        declared = source._declared(values)
-        signed = signed_transitions(declared).values()
-        settled = all(
-            only_takes_cases_away(h, declared) or seals_balance(h, declared) for h in signed
-        )
-        settled = settled and state_rates_are_valid(declared)
-    if not settled and not nearby:
-        note(
-            "this result assumes that no state that can be reached has a negative rate or count. "
-            "None was found, but it was not proved. "
-            + analysis("simulate")
-            + " checks each state that it meets."
-        )
+        verdict = _check_counts(table, nearby)
+    # What is left open by counts alone is no cause for doubt, if the terms show the signs.
+    is_open = verdict is not Validity.PROVED
+    if is_open and isinstance(source, Model) and _terms_show_signs(source, values):
+        return Validity.PROVED
+    return verdict
+
+
+def _terms_show_signs(model: Model, values: Mapping[str, Expr]) -> bool:
+    declared = model._declared(values)
+    return all(
+        only_takes_cases_away(h, declared) or seals_balance(h, declared)
+        for h in signed_transitions(declared).values()
+    ) and state_rates_are_valid(declared)
 
 
 def _check_start(source: System, table: JumpTable, values: Mapping[str, Expr]) -> None:
@@ -141,20 +167,20 @@ def _check_model(model: Model, values: Mapping[str, Expr], own_start: bool) -> b
     return is_evident or visits_all_graphs(declared)
 
 
-def _check_counts(table: JumpTable, nearby: bool) -> bool:
-    """Whether the table is seen to be valid. Raises at a faulty state.
-
-    Unless `nearby`, a table with rows whose sign depends on symbols passes if no fault is found.
-    """
+def _check_counts(table: JumpTable, nearby: bool) -> Validity:
+    """Judge the rows whose sign does not depend on symbols. Raises at a faulty state."""
     shown = [i for i, count in enumerate(table.start) if count.is_Rational]
     known = table.known_part()
     bounds = Bounds(known)
-    if bounds.proves_validity():
-        return True
-    search = CountSearch(bounds, shown)
-    if nearby:
-        return search.visits_all(_NEARBY_WORK, _NEARBY_DEPTH)
-    return search.visits_all(_WORK) or len(known.rows) < len(table.rows)
+    is_valid = bounds.proves_validity()
+    if not is_valid:
+        search = CountSearch(bounds, shown)
+        is_valid = (
+            search.visits_all(_NEARBY_WORK, _NEARBY_DEPTH) if nearby else search.visits_all(_WORK)
+        )
+    if len(known.rows) < len(table.rows):
+        return Validity.DEPENDS_ON_SYMBOLS
+    return Validity.PROVED if is_valid else Validity.UNPROVED
 
 
 def is_finite(system: System, values: Mapping[str, Expr]) -> bool:

@@ -337,7 +337,8 @@ class MomentEquations(Described):
         -------
         bool
             It stays False when open equations are closed, and is False if a closure gives an
-            observable. See also `assumes_finite_moments`.
+            observable. It does not say that the system is a valid process: the display, `solve`
+            and `integrate` check that. See also `assumes_finite_moments`.
 
         Examples
         --------
@@ -638,10 +639,14 @@ class MomentEquations(Described):
     def _checked_values(self, params: Params) -> dict[str, Expr]:
         """The values of the parameters. Those at which the system is no process are refused."""
         values = resolved(self._parameters(), params)
-        # A deterministic limit makes sense without a process: its rates may have either sign.
-        if not self._hierarchy.is_limit or self.order > 1:
+        if self._needs_a_process:
             check_process(self._hierarchy.process.system, values)
         return values
+
+    @property
+    def _needs_a_process(self) -> bool:
+        """A deterministic limit makes sense without a process: its rates may have either sign."""
+        return not self._hierarchy.is_limit or self.order > 1
 
     def solve(self, params: Params = None) -> Mapping[Expr, Expr]:
         """Solve exact equations, or the linear ones of a large system, in closed form.

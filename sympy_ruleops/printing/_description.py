@@ -206,6 +206,11 @@ def value_of(name: Piece, value: Piece) -> Notation:
     return Notation("#1 = #2", "#1=#2", (name, value))
 
 
+def as_factor(x: Basic) -> Piece:
+    """An amount that stands before what it counts. A sum gets brackets."""
+    return Notation("(#1)", r"\left(#1\right)", (x,)) if x.is_Add else x
+
+
 def claim(identity: Identity) -> Piece:
     """An `assume` claim."""
     return identity.lhs, EQUALS, identity.rhs

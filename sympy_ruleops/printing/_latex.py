@@ -23,6 +23,7 @@ from sympy_ruleops.printing._description import (
     size_in_words,
 )
 from sympy_ruleops.printing._formulas import telling_apart, tex
+from sympy_ruleops.printing._legends import with_legends
 from sympy_ruleops.printing._operators import latex_terms, signed_sum
 
 #: In a notebook, a product of more operations than this has a line for each factor.
@@ -113,14 +114,15 @@ def as_latex(description: Description, outer: Any = None) -> str:
     """For `sympy.latex`, whose printer is `outer`."""
     write = LatexWriter(telling_apart(description.names(), outer))
     if description.one_line:
-        rows = map(write.sides, description.one_line)
+        rows = map(write.sides, with_legends(description.one_line))
         return r",\quad ".join(f"{left} {right}".lstrip() for left, right in rows)
-    return _aligned(map(write.sides, description.formula_rows()))
+    return _aligned(map(write.sides, with_legends(description.formula_rows())))
 
 
 def for_notebook(description: Description) -> str:
     write = _NotebookWriter(telling_apart(description.names()))
-    return rf"$\displaystyle {_aligned(map(write.sides, description.formula_rows()))}$"
+    rows = with_legends(description.formula_rows())
+    return rf"$\displaystyle {_aligned(map(write.sides, rows))}$"
 
 
 def _aligned(rows: Iterable[tuple[str, str]]) -> str:

@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr
 
 from sympy_ruleops._limits import spend
+from sympy_ruleops._names import first_unused
 from sympy_ruleops._precision import working_bits
 
 
@@ -41,8 +42,11 @@ class Root(sympy.Function):  # type: ignore[misc]
         return _roots(tuple(coefficients), 1 << (precision + 20).bit_length())[int(k)]
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        polynomial = sympy.Poly(self.args[1:], sympy.Dummy("z")).as_expr()
+        variable = first_unused("zwy", {x.name for x in self.free_symbols})
+        polynomial = sympy.Poly(self.args[1:], sympy.Dummy(variable)).as_expr()
         inside = printer._print(polynomial)
+        if variable != "z":
+            inside = rf"{printer._print(sympy.Symbol(variable))} \mapsto {inside}"
         text = rf"\operatorname{{root}}_{{{self.args[0] + 1}}}\left({inside}\right)"
         return f"{text}^{{{exp}}}" if exp else text
 

@@ -202,11 +202,11 @@ def test_a_finite_chain_with_too_many_graphs_is_given_up_early(monkeypatch):
 
 
 def test_terms_that_differ_only_in_their_root_are_shown_as_one_sum():
-    from sympy_ruleops.printing._kinds._solutions import abbreviated
+    from sympy_ruleops.printing._abbreviations import abbreviated
 
     cycle = ["A -> B @ 1", "B -> C @ 2", "C -> D @ 3", "D -> A @ 5", "2 A -> 0 @ 1"]
     solution = ops.solve_evolution(ReactionNetwork(cycle, init={"A": 1, "B": 0, "C": 0, "D": 0}))
-    (shown,), [(names, polynomial)] = abbreviated([solution.mean("C")])
+    (shown,), [(names, polynomial, _)] = abbreviated([solution.mean("C")])
     assert len(shown.atoms(sympy.Sum)) == 1
     roots = dict(zip(names, sympy.nroots(polynomial), strict=True))
     value = shown.doit().xreplace(roots).subs(solution.t, 1)

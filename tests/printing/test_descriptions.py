@@ -10,8 +10,8 @@ import sympy
 import sympy_ruleops as ops
 from sympy_ruleops._described import Described
 from sympy_ruleops._greek import GREEK_LETTERS, greek_name
+from sympy_ruleops.printing._abbreviations import abbreviated
 from sympy_ruleops.printing._description import Description, Section, equality, note
-from sympy_ruleops.printing._kinds._solutions import abbreviated
 from sympy_ruleops.solving._special import Root
 
 # Every name here starts with "qq", and every marked number has three digits, so that a test can
@@ -181,5 +181,5 @@ def test_no_abbreviation_looks_like_another_or_like_a_parameter(name):
     summed, apart = ([Root(i, 1, c, 1, 1) for i in range(3)] for c in (a, b))
     formula = k * sum(sympy.exp(x * t) for x in summed) + apart[0] * sympy.exp(apart[1] * t)
     _, meanings = abbreviated([formula + sympy.sqrt(a**2 + 3 * a * b + b**2)])
-    shown = [k, *(x for names, _ in meanings for x in names)]
+    shown = [k, *(x for meaning in meanings for x in meaning.names)]
     assert len({re.sub("[{}]", "", sympy.latex(x)) for x in shown}) == 8

@@ -21,24 +21,34 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> Iterator[str]:
     # Here, so that --help does not load SymPy.
-    from sympy_ruleops.printing._kinds._solutions import abbreviated
+    from sympy_ruleops.printing._abbreviations import abbreviated_together
 
     solution = ops.solve_evolution(_options.load_closed_model(args), dict(args.set))
     if args.latex:
         yield text_or_latex(solution, args)
         return
-    lines = [str(solution), "Means:"]
-    for name in solution.names:
-        # A note on where a formula holds belongs with the formula.
-        with warnings.catch_warnings(record=True, action="always") as notes:
-            mean = solution.mean(name)
-        (mean,), meanings = abbreviated([mean]) if mean.has(ops.Root) else ([mean], [])
-        lines.append(f"    {name}: {mean}")
-        for names, meaning in meanings:
-            verb = "are the roots of" if len(names) > 1 else "="
-            lines.append(f"        where {', '.join(map(str, names))} {verb} {meaning}")
-        lines += [f"        ({message_of(note.message).shell})" for note in notes]
+    with abbreviated_together():
+        lines = [str(solution), "Means:"]
+        for name in solution.names:
+            lines += _mean_lines(solution, name)
     yield "\n".join(lines)
+
+
+def _mean_lines(solution: ops.Solution, name: str) -> list[str]:
+    from sympy_ruleops.printing._abbreviations import abbreviated
+    from sympy_ruleops.printing._kinds._models import declared_names
+    from sympy_ruleops.printing._kinds._solutions import abbreviation_rows
+    from sympy_ruleops.printing._text import piece_text
+
+    # A note on where a formula holds belongs with the formula.
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        mean = solution.mean(name)
+    remarks = []
+    if mean.has(ops.Root):
+        (mean,), meanings = abbreviated([mean], declared_names(solution._frame))
+        remarks = [piece_text(row.right) for row in abbreviation_rows(meanings)]
+    remarks += [f"({message_of(note.message).shell})" for note in notes]
+    return [f"    {name}: {mean}", *(f"        {remark}" for remark in remarks)]
 
 
 SOLVE = Command(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from sympy import Expr, Symbol
 
+from sympy_ruleops._names import first_unused
 from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._explanation import Explanation
 from sympy_ruleops.models._jumps import Jump
@@ -66,7 +67,7 @@ def jump_rows(equation: EvolutionEquation) -> list[Row]:
 
 def pde_rows(equation: EvolutionEquation) -> list[Row]:
     """dM/dt = D M, and then D."""
-    M, D = equation._own("M"), Notation("D", r"\mathbb{D}")
+    M, D = equation._own("M"), Notation(first_unused("DL", equation.params), r"\mathbb{D}")
     derivative = Notation(
         "Evolution equation: d#1/d#2", r"\frac{\partial #1}{\partial #2}", (M, equation.t)
     )

@@ -26,7 +26,7 @@ from sympy_ruleops.printing._description import (
 )
 from sympy_ruleops.printing._kinds._complexes import legend
 from sympy_ruleops.printing._kinds._models import declared_names
-from sympy_ruleops.printing._kinds._moments import FINITE_MOMENTS, plain_names
+from sympy_ruleops.printing._kinds._moments import plain_names, proviso_rows
 from sympy_ruleops.printing._kinds._reach import reach
 
 _RELATIONS = {">": Notation(">", ">"), ">=": Notation(">=", r"\geq", html="≥")}
@@ -35,24 +35,24 @@ _MOST_EIGENVALUES = 6
 
 
 def describe_fixed_points(points: FixedPoints) -> Description:
-    return with_remarks(points.equations, fixed_points_rows(points))
+    return with_remarks(points.equations, fixed_points_rows(points), points._given)
 
 
 def describe_fixed_point(point: FixedPoint) -> Description:
     title = "Fixed point" if point._is_isolated else "A continuum of fixed points"
     rows = _point_rows(point, title) + values_rows(point._given, point._judged_at)
-    return with_remarks(point.equations, rows)
+    return with_remarks(point.equations, rows, point._given)
 
 
-def with_remarks(equations: MomentEquations, rows: list[Row]) -> Description:
+def with_remarks(
+    equations: MomentEquations, rows: list[Row], given: Mapping[str, Expr]
+) -> Description:
     """The rows of a result, followed by all that qualifies the equations that it came from."""
     remarks = []
     if equations.approximation:
         remarks.append(note(f"Approximate, by {equations.approximation}."))
-    if equations.assumes_finite_moments:
-        remarks.append(FINITE_MOMENTS)
-    elif equations.is_exact:
-        remarks.append(note("Exact equations."))
+    provisos = proviso_rows(equations, given)
+    remarks += [note("Exact equations.")] if equations.is_exact and not provisos else provisos
     sections = [
         Section(rows),
         Section(remarks),

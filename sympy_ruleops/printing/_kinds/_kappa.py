@@ -18,7 +18,7 @@ from sympy_ruleops.graphs._structure import components
 from sympy_ruleops.graphs._tex import kappa_latex
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._site_space import loops, site_degrees
-from sympy_ruleops.printing._description import Label, Notation, Piece, Row
+from sympy_ruleops.printing._description import Label, Notation, Piece, Row, as_factor
 from sympy_ruleops.rewriting._motifs import is_diagonal, observable_of
 from sympy_ruleops.rewriting._site_folding import colours_of
 
@@ -85,7 +85,7 @@ def observable_row(name: str, count: Expr) -> Row:
 def init_rows(model: Model) -> list[Row]:
     rows = []
     for graph, amount in _initial_amounts(model).items():
-        parts: tuple[Piece, ...] = amount, graph
+        parts: tuple[Piece, ...] = as_factor(amount), graph
         rows.append(Row(_keyword("%init:"), Notation("#1 #2", r"#1\  #2", parts)))
     return rows
 

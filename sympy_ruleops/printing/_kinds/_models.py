@@ -24,6 +24,7 @@ from sympy_ruleops.printing._description import (
     Piece,
     Row,
     Section,
+    as_factor,
     caveats,
     claim,
     equality,
@@ -120,7 +121,7 @@ def _initial_state(model: Model) -> list[Row]:
     else:
         for key, n in model.init.items():
             if isinstance(key, Graph):
-                parts.append(Notation("#1 of #2", r"#1\ #3#2", (n, key, "of")))
+                parts.append(Notation("#1 of #2", r"#1\ #3#2", (as_factor(n), key, "of")))
             else:
                 parts.append(value_of(Symbol(key), n))
     if not parts:

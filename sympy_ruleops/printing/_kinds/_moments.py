@@ -6,12 +6,16 @@ from typing import Any
 
 from sympy import Add, Expr, Symbol
 
+from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops.algebra._basis import Count
 from sympy_ruleops.algebra._operations import terms
+from sympy_ruleops.models._parameters import resolved
+from sympy_ruleops.models._validity import Validity, validity
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._fragments._equations import FragmentCounts
 from sympy_ruleops.moments._site_hierarchy import PatternProcess
 from sympy_ruleops.moments._symbols import Moment
+from sympy_ruleops.numerics._inputs import Params
 from sympy_ruleops.printing._colours import colours_in
 from sympy_ruleops.printing._description import (
     ABOUT,
@@ -30,7 +34,12 @@ from sympy_ruleops.printing._kinds._complexes import legend
 from sympy_ruleops.printing._kinds._models import declared_names
 from sympy_ruleops.printing._kinds._reach import reach
 
-FINITE_MOMENTS = note("These assume finite moments: a count may grow at a rate above linear.")
+_FINITE_MOMENTS = "These assume finite moments: a count may grow at a rate above linear."
+_VALID = "no state that can be reached has a negative rate or count"
+_DOUBTS = {
+    Validity.DEPENDS_ON_SYMBOLS: f"These hold for values at which {_VALID}.",
+    Validity.UNPROVED: f"These assume that {_VALID}. That was not proved.",
+}
 
 
 def describe_moments(equations: MomentEquations) -> Description:
@@ -45,10 +54,8 @@ def describe_moments(equations: MomentEquations) -> Description:
         remarks.append(note(f"Approximate, by {equations.approximation}."))
     if equations.open:
         remarks.append(note("Open:", listed(x.xreplace(plain) for x in equations.open)))
-    if equations.assumes_finite_moments:
-        remarks.append(FINITE_MOMENTS)
-    elif equations.is_exact:
-        remarks.append(note("Exact."))
+    provisos = proviso_rows(equations)
+    remarks += [note("Exact.")] if equations.is_exact and not provisos else provisos
     sections = [
         legend(equations.system),
         Section(derivative_rows(equations), f"Equations for {equations._title}"),
@@ -60,6 +67,28 @@ def describe_moments(equations: MomentEquations) -> Description:
     ]
     system = equations.system
     return Description(sections, declared_names(system), declared_colours=colours_in(system))
+
+
+def proviso_rows(equations: MomentEquations, params: Params = None) -> list[Row]:
+    """What the equations assume of the process. Only if this is nothing are they called exact."""
+    provisos = [_doubt_about_process(equations, params)]
+    if equations.assumes_finite_moments:
+        provisos.append(_FINITE_MOMENTS)
+    return [note(words) for words in provisos if words]
+
+
+def _doubt_about_process(equations: MomentEquations, params: Params) -> str | None:
+    """The verdict of the check that `integrate` makes, in words; None if all is well."""
+    if not equations._needs_a_process:
+        return None
+    values = resolved(equations._parameters(), params)
+    try:
+        return _DOUBTS.get(validity(equations._hierarchy.process.system, values))
+    except LimitError:
+        return _DOUBTS[Validity.UNPROVED]
+    except RuleOpsError as fault:
+        where = " at the values of its parameters" if values else ""
+        return f"These do not hold, since the system is no valid process{where}: {fault}"
 
 
 def derivative_rows(equations: MomentEquations) -> list[Row]:

@@ -23,7 +23,7 @@ from sympy_ruleops.printing._description import (
 from sympy_ruleops.printing._kinds._complexes import legend
 from sympy_ruleops.printing._kinds._models import declared_names
 from sympy_ruleops.printing._kinds._reach import reach
-from sympy_ruleops.printing._kinds._solutions import mean_rows, provided
+from sympy_ruleops.printing._kinds._solutions import mean_rows, pgf_letter, provided
 
 #: A formula with more operations is not shown.
 _MOST_SHOWN = 200
@@ -51,13 +51,12 @@ def _advice(law: StationaryLaw, rows: list[Row]) -> list[Row]:
 
 def stationary_rows(law: StationaryLaw) -> list[Row]:
     """The generating function and the means, where they are short enough; then the conditions."""
-    rows, means = [], dict[str, Expr]()
+    system, rows, means = law._cases.system, [], dict[str, Expr]()
     if law._case.coarse is None:
         with suppress(RuleOpsError):
             if _is_short(law.pgf):
-                rows.append(
-                    equality(Notation("P", "P(#1)", (listed(law.xs, latex=", "),)), law.pgf)
-                )
+                parts = pgf_letter(system.params), listed(law.xs, latex=", ")
+                rows.append(equality(Notation("#1", "#1(#2)", parts), law.pgf))
         if not rows:
             rows.append(_NO_PGF)
     for name in law.names:
@@ -66,7 +65,7 @@ def stationary_rows(law: StationaryLaw) -> list[Row]:
             # A number that stands in for a formula would pass for exact.
             if _is_short(mean) and (law._case.coarse is not None or not mean.has(sympy.Float)):
                 means[name] = mean
-    rows += mean_rows(means)
+    rows += mean_rows(means, declared_names(system))
     if missing := [name for name in law.names if name not in means]:
         rows.append(
             note("No short formula was found for the mean of", listed(map(sympy.Symbol, missing)))

@@ -52,7 +52,7 @@ _MOST_UNKNOWNS = 12
 
 
 def describe_threshold(result: Threshold) -> Description:
-    return with_remarks(result.equations, threshold_rows(result))
+    return with_remarks(result.equations, threshold_rows(result), result._given)
 
 
 def threshold_rows(result: Threshold) -> list[Row]:

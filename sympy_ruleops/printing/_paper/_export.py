@@ -16,6 +16,7 @@ from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.calculus._pde import PDE
 from sympy_ruleops.graphs._graph import Graph
 from sympy_ruleops.moments._symbols import Moment
+from sympy_ruleops.printing._abbreviations import abbreviated_together
 from sympy_ruleops.printing._colours import colours_in
 from sympy_ruleops.printing._description import Description, Section, equality, note
 from sympy_ruleops.printing._diagrams import basis_picture
@@ -24,7 +25,7 @@ from sympy_ruleops.printing._drawing._subjects import graph_picture, rule_pictur
 from sympy_ruleops.printing._paper._boxes import measured
 from sympy_ruleops.printing._paper._glyphs import portable
 from sympy_ruleops.printing._paper._lines import align
-from sympy_ruleops.printing._paper._printer import Printer, drawn
+from sympy_ruleops.printing._paper._printer import Printer, chosen_latex, drawn
 from sympy_ruleops.printing._paper._typeset import typeset
 from sympy_ruleops.rewriting._rule import LinearRule
 
@@ -108,7 +109,9 @@ def to_latex(
     2\,{\xi} &\xrightarrow{3} \varnothing
     \end{align*}
     """
-    width, description = _points(width, 180), _description_of(x)
+    width = _points(width, 180)
+    with abbreviated_together(chosen_latex(symbols)):
+        description = _description_of(x)
     show = Printer(symbols, description.names(), width, pictures)
     with drawn_together(description.colours()):
         return portable(align(typeset(description.formula_rows(), show), width))

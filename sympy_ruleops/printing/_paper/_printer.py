@@ -44,6 +44,11 @@ def drawn(picture: Picture, width: float, scale: float = _SCALE) -> str:
     return tikz(picture, _label, min(scale, width / size.real, _TALLEST / size.imag))
 
 
+def chosen_latex(symbols: Mapping[Any, str] | None) -> list[str]:
+    """The LaTeX in a user's `symbols`. Whatever else is there is left for `Printer` to refuse."""
+    return list(map(str, symbols.values())) if isinstance(symbols, Mapping) else []
+
+
 def _symbol_names(symbols: Mapping[Any, str] | None, names: Collection[str]) -> dict[str, str]:
     known, chosen = set(names), {}
     if not isinstance(symbols, Mapping | None):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from sympy import Basic, Integral
 
@@ -11,6 +11,7 @@ from sympy_ruleops.graphs._tex import upright
 from sympy_ruleops.printing import _description
 from sympy_ruleops.printing._description import Notation, leaves
 from sympy_ruleops.printing._latex import LatexWriter
+from sympy_ruleops.printing._legends import with_legends
 from sympy_ruleops.printing._paper._boxes import measured
 from sympy_ruleops.printing._paper._lines import Row
 from sympy_ruleops.printing._paper._printer import Printer
@@ -41,10 +42,10 @@ def _word(word: str) -> str:
     return rf"\text{{{word}}}" if is_plain else upright(word)
 
 
-def typeset(rows: Iterable[_description.Row], show: Printer) -> list[Row]:
+def typeset(rows: Sequence[_description.Row], show: Printer) -> list[Row]:
     """Rows of a description, ready for `align`."""
     write, result = PaperWriter(show), []
-    for row in rows:
+    for row in with_legends(rows):
         formulas = [x for x in leaves((row.left, row.right)) if isinstance(x, Basic)]
         bound = {show(s) for x in formulas for i in x.atoms(Integral) for s in i.variables}
         result.append(Row(*write.sides(row), bound=tuple(sorted(bound))))

@@ -15,13 +15,14 @@ from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._evolution import AnySystem
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
+from sympy_ruleops.printing._abbreviations import abbreviated_together
 from sympy_ruleops.printing._colours import colours_in
 from sympy_ruleops.printing._drawing._palette import drawn_together
 from sympy_ruleops.printing._formulas import decimal_latex
 from sympy_ruleops.printing._kinds._models import declared_names
 from sympy_ruleops.printing._paper._glyphs import portable, prose
 from sympy_ruleops.printing._paper._lines import align
-from sympy_ruleops.printing._paper._printer import Printer
+from sympy_ruleops.printing._paper._printer import Printer, chosen_latex
 from sympy_ruleops.printing._paper._typeset import typeset
 from sympy_ruleops.printing._report import (
     _large_systems,
@@ -121,7 +122,7 @@ def report(
     study = Study(system, _printer(system, symbols))
     heading = prose(str(title or "A stochastic rewriting system"))
     blocks = [_PREAMBLE, rf"\begin{{center}}\LARGE {heading}\end{{center}}"]
-    with drawn_together(colours_in(system)):
+    with drawn_together(colours_in(system)), abbreviated_together(chosen_latex(symbols)):
         for section_title, section in _SECTIONS.items():
             try:
                 body = list(_typeset_paragraphs(section(study), study.show))

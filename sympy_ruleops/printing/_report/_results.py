@@ -26,13 +26,14 @@ from sympy_ruleops.models._rates import rated_rules
 from sympy_ruleops.moments._equations import moment_equations
 from sympy_ruleops.printing._description import Row, value_of
 from sympy_ruleops.printing._kinds._equations import jump_rows, pde_rows
-from sympy_ruleops.printing._kinds._models import reaction_row
-from sympy_ruleops.printing._kinds._moments import FINITE_MOMENTS, constant_rows, derivative_rows
+from sympy_ruleops.printing._kinds._models import declared_names, reaction_row
+from sympy_ruleops.printing._kinds._moments import constant_rows, derivative_rows, proviso_rows
 from sympy_ruleops.printing._kinds._solutions import (
     generating_function,
     is_short,
     is_shown,
     mean_rows,
+    pgf_letter,
     size_of_chain,
 )
 from sympy_ruleops.printing._paper._glyphs import prose
@@ -51,7 +52,6 @@ from sympy_ruleops.solving._chain_problem import ChainProblem
 from sympy_ruleops.solving._solution import Solution
 
 _MOST_MOTIFS = 24
-_PGF = r"The probability generating function $P = \langle \prod_i x_i^{n_i} \rangle$ "
 _PUT_IN = "These conserved counts were put in at their initial values:"
 
 
@@ -107,7 +107,7 @@ def solution(study: Study) -> Iterator[Paragraph]:
         yield _why_unsolved(equation, solved)
         return
     yield Paragraph(_PUT_IN, _conserved_values(equation))
-    text = _PGF
+    text = _pgf_in_words(solved)
     if solved.method == "closed form":
         text += "is given below."
     else:
@@ -117,8 +117,14 @@ def solution(study: Study) -> Iterator[Paragraph]:
     yield Paragraph(text, generating_function(solved))
 
 
+def _pgf_in_words(solved: Solution) -> str:
+    P = pgf_letter(solved._frame.params).latex
+    return rf"The probability generating function ${P} = \langle \prod_i x_i^{{n_i}} \rangle$ "
+
+
 def _finite_chain(solved: Solution, problem: ChainProblem) -> Paragraph:
-    text = f"Only {size_of_chain(problem)} can be reached. {_PGF}is a sum of exponentials"
+    text = f"Only {size_of_chain(problem)} can be reached. "
+    text += f"{_pgf_in_words(solved)}is a sum of exponentials"
     if is_shown(solved):
         return Paragraph(f"{text}.", generating_function(solved))
     return Paragraph(f"{text}, too long to give here.")
@@ -160,9 +166,10 @@ def means(study: Study) -> Iterator[Paragraph]:
         if solved._is_chain and not is_short(mean):
             continue
         (special if notes else general)[name] = mean
-    yield Paragraph("At time $t$, wherever no denominator vanishes:", mean_rows(general))
+    declared = declared_names(study.system)
+    yield Paragraph("At time $t$, wherever no denominator vanishes:", mean_rows(general, declared))
     text = "These hold at the values of the parameters given above, and not in general:"
-    yield Paragraph(text, mean_rows(special))
+    yield Paragraph(text, mean_rows(special, declared))
 
 
 def moments(study: Study) -> Iterator[Paragraph]:
@@ -179,7 +186,8 @@ def moments(study: Study) -> Iterator[Paragraph]:
     if study.signature and len(equations.unknowns) > MOST_DRAWN_EQUATIONS:
         yield Paragraph(f"There are {len(equations.unknowns)} equations, too many to give here.")
         return
-    rows = derivative_rows(equations)
+    provisos = proviso_rows(equations)
+    rows = [*derivative_rows(equations), *provisos]
     subject = "The means"
     if equations._hierarchy.higher_moments:
         subject += ", and the higher moments that they need,"
@@ -188,8 +196,8 @@ def moments(study: Study) -> Iterator[Paragraph]:
             f"A rate is not a polynomial, so these are approximate, by {equations.approximation}."
         )
         yield Paragraph(f"{subject} obey the following equations. {text}", rows)
-    elif equations.assumes_finite_moments:
-        yield Paragraph(f"{subject} obey these equations.", [*rows, FINITE_MOMENTS])
+    elif provisos:
+        yield Paragraph(f"{subject} have these equations.", rows)
     else:
         yield Paragraph(f"{subject} obey these exact equations.", rows)
     yield Paragraph(_PUT_IN, constant_rows(equations))

@@ -9,7 +9,7 @@ from sympy import Symbol
 from sympy_ruleops.graphs._graph import Graph
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
-from sympy_ruleops.printing._description import Notation, Piece, claim, note, value_of
+from sympy_ruleops.printing._description import Notation, Piece, as_factor, claim, note, value_of
 from sympy_ruleops.printing._formulas import decimal_latex
 from sympy_ruleops.printing._kinds._models import (
     definitions,
@@ -98,7 +98,7 @@ def initial_state(study: Study) -> Iterator[Paragraph]:
             elif n == 1:
                 parts.append(part)
             else:
-                parts.append(Notation("#1 of #2", r"#1\text{ of }#2", (n, part)))
+                parts.append(Notation("#1 of #2", r"#1\text{ of }#2", (as_factor(n), part)))
     yield Paragraph("At time 0:", in_a_run(parts))
     if reach(study.system).rows:
         yield Paragraph("The results below hold for the mixtures that the model can reach from it.")
