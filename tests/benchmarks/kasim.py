@@ -1,6 +1,7 @@
 """KaSim's speed, through kappy. It runs in child processes, whose CPU time is read with psutil."""
 
 import time
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import NamedTuple
 
@@ -21,12 +22,9 @@ def is_installed():
     return not missing
 
 
-def run(text, until, seed=1):
-    """Simulate a Kappa model to the time `until`.
-
-    The clock starts after the first event: reading and compiling the model and building the
-    initial mixture are not timed. It ticks every 10 ms, so ask for half a second of work or more.
-    """
+@contextmanager
+def loaded(text):
+    """A client of KaSim that has read a model, and is shut down afterwards. Tests use it too."""
     import kappy
 
     client = kappy.KappaStd()
@@ -35,16 +33,28 @@ def run(text, until, seed=1):
         try:
             client.project_parse()
         except kappy.KappaError as error:
-            # The static analyser runs too, and fails on some models that KaSim accepts.
+            # The static analyser, which runs too, fails on tokens and on bonds within an agent.
             if not all(problem["text"].startswith("file_name:") for problem in error.errors):
                 raise
+        yield client
+    finally:
+        client.shutdown()
+
+
+def run(text, until, seed=1):
+    """Simulate a Kappa model to the time `until`.
+
+    The clock starts after the first event: reading and compiling the model and building the
+    initial mixture are not timed. It ticks every 10 ms, so ask for half a second of work or more.
+    """
+    import kappy
+
+    with loaded(text) as client:
         client.simulation_start(kappy.SimulationParameter(until, "[E] > 0", seed=seed))
         events_before, seconds_before = _when_paused(client)
         client.simulation_continue(f"[T] > {until}")
         events, seconds = _when_paused(client)
         plot = client.simulation_plot()
-    finally:
-        client.shutdown()
     labels = [label.strip("'") for label in plot["legend"]]
     final = dict(zip(labels, plot["series"][0], strict=True))
     return Run(events - events_before, seconds - seconds_before, final)

@@ -18,6 +18,7 @@ from sympy_ruleops import (
     save,
     simulate,
 )
+from tests.benchmarks.kasim import loaded
 from tests.formats.test_kappa import HEAD, SPELLINGS
 
 kappy = pytest.importorskip("kappy")
@@ -31,15 +32,8 @@ def kasim(text, until, runs):
     """The values of each observable at one time, by label."""
     # Without a rule that can always fire, KaSim stops recording when the rest have finished.
     text += f"\n%agent: Clock()\nClock()+ @ {5 / until}\n"
-    client, rows = kappy.KappaStd(), []
-    try:
-        client.add_model_string(text)
-        try:
-            client.project_parse()
-        except kappy.KappaError as error:
-            # The static analyser, which runs too, does not know tokens.
-            if not all("KaSa_rep" in problem["text"] for problem in error.errors):
-                raise
+    rows = []
+    with loaded(text) as client:
         for seed in range(runs):
             client.simulation_start(kappy.SimulationParameter(until, f"[T] > {until}", seed=seed))
             while client.get_is_sim_running():
@@ -47,8 +41,6 @@ def kasim(text, until, runs):
             plot = client.simulation_plot()
             rows.append(next(row for row in plot["series"] if row[0] == until))
             client.simulation_delete()
-    finally:
-        client.shutdown()
     labels = [label.strip("'") for label in plot["legend"]]
     return dict(zip(labels[1:], np.array(rows).T[1:], strict=True))
 

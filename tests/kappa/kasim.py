@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import chi2
 
 from sympy_ruleops import distribution, save
+from tests.benchmarks.kasim import loaded
 
 _INIT = re.compile(r"(?m)^\s*%init: (\S+) (.*)$")
 
@@ -21,21 +22,11 @@ def saved(model, folder):
 def plot(text, until, period=0):
     """The rows of one run of KaSim, in order of time, each as {label: value}."""
     kappy = pytest.importorskip("kappy")
-    client = kappy.KappaStd()
-    try:
-        client.add_model_string(text)
-        try:
-            client.project_parse()
-        except kappy.KappaError as error:
-            # The static analyser, which runs too, fails on tokens and on bonds within an agent.
-            if not all(problem["text"].startswith("file_name:") for problem in error.errors):
-                raise
+    with loaded(text) as client:
         client.simulation_start(kappy.SimulationParameter(period, f"[T] > {until}", seed=1))
         while client.get_is_sim_running():
             time.sleep(0.002)
         table = client.simulation_plot()
-    finally:
-        client.shutdown()
     labels = [label.strip("'") for label in table["legend"]]
     return [dict(zip(labels, row, strict=True)) for row in reversed(table["series"])]
 
