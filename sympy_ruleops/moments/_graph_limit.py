@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from sympy import Add, Expr, Mul, Symbol
@@ -94,13 +94,21 @@ class LimitProcess(MotifProcess):
 
     def drift(self, count: int) -> Expr:
         """The derivative of a count, in the counts, collected by rate constant."""
-        by_constant = defaultdict(list)
-        for (rate, product), c in self.jump_moment((count,)).items():
-            constant, varying = rate.as_independent(*self.counts, as_Add=False)
-            number, constant = constant.as_coeff_Mul(rational=True)
-            factors = [self.counts[i] for i in product]
-            by_constant[constant].append(Mul(number * to_sympy(c), varying, *factors))
-        return Add(*[constant * Add(*terms) for constant, terms in by_constant.items()])
+        return collected_by_constant(self.jump_moment((count,)).items(), self.counts)
+
+
+def collected_by_constant(
+    terms: Iterable[tuple[tuple[Expr, Iterable[int]], Any]], counts: Sequence[Expr]
+) -> Expr:
+    """The sum of terms ((rate, indices of counts), coefficient), with each rate constant once."""
+    by_constant = defaultdict(list)
+    split = cache(lambda rate: rate.as_independent(*counts, as_Add=False))
+    for (rate, product), c in terms:
+        constant, varying = split(rate)
+        number, constant = constant.as_coeff_Mul(rational=True)
+        factors = [counts[i] for i in product]
+        by_constant[constant].append(Mul(number * to_sympy(c), varying, *factors))
+    return Add(*[constant * Add(*parts) for constant, parts in by_constant.items()])
 
 
 def graph_hierarchy(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 
-from sympy import Add, Expr, Mul, Symbol
+from sympy import Add, Expr, Symbol
 
 from sympy_ruleops._errors import note
 from sympy_ruleops._limits import metered
@@ -28,7 +27,7 @@ from sympy_ruleops.moments._fragments._reachable import Reachable
 from sympy_ruleops.moments._fragments._search import Fragments, FragmentSearch, Numbered
 from sympy_ruleops.moments._fragments._shapes import NotSites, Shapes
 from sympy_ruleops.moments._fragments._sharing import find_sharing
-from sympy_ruleops.moments._graph_limit import graph_hierarchy, limit_pieces
+from sympy_ruleops.moments._graph_limit import collected_by_constant, graph_hierarchy, limit_pieces
 from sympy_ruleops.moments._motif_limit import MotifLimit
 from sympy_ruleops.moments._process import Process
 from sympy_ruleops.moments._scaling import Scaling
@@ -195,11 +194,8 @@ def _drift(
     by_rate: Mapping[Expr, Numbered], means: list[Expr], at_means: Mapping[Expr, Expr]
 ) -> Expr:
     """A derivative in the means, collected by rate constant."""
-    by_constant = defaultdict(list)
+    terms = []
     for rate, polynomial in by_rate.items():
-        constant, varying = rate.xreplace(at_means).as_independent(*means, as_Add=False)
-        number, constant = constant.as_coeff_Mul(rational=True)
-        for term, c in polynomial.items():
-            factors = [means[i] for i in term]
-            by_constant[constant].append(Mul(number * to_sympy(c), varying, *factors))
-    return Add(*[constant * Add(*terms) for constant, terms in by_constant.items()])
+        in_means = rate.xreplace(at_means)
+        terms += [((in_means, product), c) for product, c in polynomial.items()]
+    return collected_by_constant(terms, means)
