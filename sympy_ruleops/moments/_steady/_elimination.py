@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import comb, prod
+from math import prod
 from random import Random
 from typing import Any, TypeAlias
 
@@ -18,6 +18,7 @@ from sympy.polys.rings import PolyRing
 from sympy_ruleops._errors import LimitError
 from sympy_ruleops._limits import exceeded, limit, own_budget, spend
 from sympy_ruleops.moments._steady._reduced import ReducedSystem
+from sympy_ruleops.moments._steady._small_algebra import HIGHEST_DEGREE, expanded_size
 
 #: An element of a `PolyRing`.
 Polynomial: TypeAlias = Any
@@ -26,7 +27,6 @@ Polynomial: TypeAlias = Any
 _SHARE_OF_WORK = 10
 _MOST_UNKNOWNS = 30
 _MOST_TERMS = 150
-_HIGHEST_DEGREE = 60
 _MOST_BITS = 1500
 
 
@@ -47,20 +47,6 @@ class Branch:
 
 class _NotRationalError(Exception):
     """The equations are not ratios of polynomials."""
-
-
-def expanded_size(expr: Expr) -> int:
-    """A bound on the number of terms that expanding would make."""
-    if expr.is_Add:
-        return sum(map(expanded_size, expr.args))
-    if expr.is_Mul:
-        return prod(map(expanded_size, expr.args))
-    if expr.is_Pow and expr.exp.is_Rational:
-        power = -(-abs(expr.exp.p) // expr.exp.q)
-        if power > _HIGHEST_DEGREE:
-            return 10**9
-        return comb(expanded_size(expr.base) + power - 1, power)
-    return 1
 
 
 class Elimination:
@@ -287,7 +273,7 @@ def _small(polynomial: Polynomial) -> Polynomial:
     """Give up at a polynomial that could take long to factor."""
     if polynomial and (
         len(polynomial) > _MOST_TERMS
-        or max(polynomial.degrees()) > _HIGHEST_DEGREE
+        or max(polynomial.degrees()) > HIGHEST_DEGREE
         or _bits(polynomial) > _MOST_BITS
     ):
         raise exceeded("work", "the size of a polynomial")

@@ -26,8 +26,8 @@ from sympy_ruleops.moments._steady._isolation import WORKING_DIGITS
 from sympy_ruleops.moments._steady._numeric import NumericField
 from sympy_ruleops.moments._steady._points import FixedPoint, FixedPoints
 from sympy_ruleops.moments._steady._reduced import ReducedSystem, given_values, reduced_system
-from sympy_ruleops.moments._steady._short import TooLargeError
 from sympy_ruleops.moments._steady._signs import inequalities
+from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula
 from sympy_ruleops.moments._steady._stability import Stability, stability
 from sympy_ruleops.moments._steady._states import (
     State,
@@ -134,7 +134,7 @@ def _formulas(elimination: Elimination) -> tuple[list[Formula], bool]:
     for branch in sorted(elimination.branches, key=Branch.rank):
         try:
             formulas += branch_formulas(elimination, branch)
-        except TooLargeError:
+        except NoSmallFormula:
             is_complete = False
     distinct: list[Formula] = []
     for formula in formulas:
@@ -294,7 +294,7 @@ def _gives(point: FixedPoint, state: State, values: Mapping[str, Expr]) -> bool:
 def _exact_point(blank: FixedPoint, finder: StateFinder, state: State) -> FixedPoint | None:
     """The state in rational numbers and square roots, if they are short."""
     if state.branch is not None:
-        with suppress(TooLargeError):
+        with suppress(NoSmallFormula):
             formulas = branch_formulas(finder.elimination, state.branch)
             for point in _general_points(blank, finder.system, formulas):
                 if _gives(point, state, {}):

@@ -11,9 +11,11 @@ from sympy import Add, Dummy, Expr, Matrix, Mul, Poly, S
 from sympy.logic.boolalg import Boolean
 
 from sympy_ruleops.moments._steady._elimination import Branch, Elimination
+from sympy_ruleops.moments._steady._hurwitz import determinant, hurwitz_matrices
 from sympy_ruleops.moments._steady._reduced import ReducedSystem
-from sympy_ruleops.moments._steady._short import TooLargeError, short, tidy
+from sympy_ruleops.moments._steady._short import short, tidy
 from sympy_ruleops.moments._steady._signs import inequalities
+from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula, split_square
 
 #: Routh and Hurwitz's conditions are given for blocks of the Jacobian up to this size.
 _LARGEST_BLOCK = 3
@@ -34,7 +36,7 @@ class Formula(NamedTuple):
         pairs = ((self.values[x], y.xreplace(free)) for x, y in other.values.items())
         try:
             return all(x == y or (free and tidy(x - y) == 0) for x, y in pairs)
-        except TooLargeError:
+        except NoSmallFormula:
             return False
 
 
@@ -44,7 +46,7 @@ def branch_formulas(elimination: Elimination, branch: Branch) -> list[Formula]:
     for i, polynomial in reversed(branch.chain):
         degree = polynomial.degree(i)
         if degree > 2:
-            raise TooLargeError
+            raise NoSmallFormula
         coefficients = [elimination.as_expr(polynomial.coeff_wrt(i, k)) for k in range(degree + 1)]
         extended = []
         for values, radicands, _ in formulas:
@@ -58,7 +60,7 @@ def branch_formulas(elimination: Elimination, branch: Branch) -> list[Formula]:
             ]
         formulas = [x for x in extended if not x.radicands[-1].is_negative]
         if len(formulas) > _MOST_SOLUTIONS:
-            raise TooLargeError
+            raise NoSmallFormula
     return [
         formula
         for formula in formulas
@@ -72,14 +74,7 @@ def _roots(coefficients: Sequence[Expr]) -> tuple[list[Expr], Expr]:
         return [short(-coefficients[1] / coefficients[0])], S.One
     a, b, c = coefficients
     discriminant = short(b**2 - 4 * a * c)
-    # Both signs are taken, so a square may leave the root whatever its own sign.
-    number, rest = discriminant.as_coeff_Mul()
-    outside = sympy.sqrt(abs(number)).as_coeff_Mul()[0]
-    inside = number / outside**2 if number else S.Zero
-    for factor in Mul.make_args(rest):
-        base, power = factor.as_base_exp()
-        half = power // 2 if power.is_Integer else 0
-        outside, inside = outside * base**half, inside * base ** (power - 2 * half)
+    outside, inside = split_square(discriminant)
     radical = Dummy()
     roots = [short((-b + sign * outside * radical) / (2 * a)) for sign in (-1, 1)]
     roots = [x.xreplace({radical: sympy.sqrt(inside.expand())}) for x in roots]
@@ -112,7 +107,7 @@ def linearization(system: ReducedSystem, values: Mapping[Expr, Expr]) -> Lineari
         factors = [f for block in blocks for f in _characteristic_factors(block)]
         coefficients = [c for f in factors for c in f[1:]]
         hurwitz = [c for f in factors for c in _hurwitz(f)]
-    except TooLargeError:
+    except NoSmallFormula:
         return None
     return Linearization(_eigenvalues(factors), tuple(hurwitz), tuple(coefficients))
 
@@ -121,16 +116,17 @@ def _characteristic_factors(block: Matrix) -> list[list[Expr]]:
     """The coefficients of each monic factor of the characteristic polynomial."""
     size, z = block.rows, Dummy()
     if size > _LARGEST_BLOCK:
-        raise TooLargeError
+        raise NoSmallFormula
     coefficients = [S.One]
     for k in range(1, size + 1):
         minors = [
-            _determinant(block.extract(r, r)) for r in map(list, combinations(range(size), k))
+            determinant(block.extract(r, r).tolist())
+            for r in map(list, combinations(range(size), k))
         ]
         coefficients.append(short((-1) ** k * Add(*minors)))
     try:
         product = tidy(Add(*[c * z ** (size - k) for k, c in enumerate(coefficients)]))
-    except TooLargeError:
+    except NoSmallFormula:
         return [coefficients]
     factors = []
     for factor in Mul.make_args(product):
@@ -141,16 +137,10 @@ def _characteristic_factors(block: Matrix) -> list[list[Expr]]:
     return factors
 
 
-def _determinant(matrix: Matrix) -> Expr:
-    """Laplace's expansion, which unlike SymPy's simplifies nothing."""
-    if matrix.rows == 1:
-        return matrix[0, 0]
-    minors = (_determinant(matrix.minor_submatrix(0, j)) for j in range(matrix.cols))
-    return Add(*[(-1) ** j * matrix[0, j] * minor for j, minor in enumerate(minors)])
-
-
-def _hurwitz(f: Sequence[Expr]) -> Sequence[Expr]:
-    return f[1:] if len(f) < 4 else [f[1], f[3], short(f[1] * f[2] - f[3])]
+def _hurwitz(f: Sequence[Expr]) -> list[Expr]:
+    """What is positive just if the polynomial is stable, with the plainest conditions first."""
+    minors = [short(determinant(rows)) for rows in hurwitz_matrices(f)]
+    return [*minors[:1], f[-1], *minors[1:]]
 
 
 def _eigenvalues(factors: Sequence[Sequence[Expr]]) -> tuple[Expr, ...] | None:
@@ -160,7 +150,7 @@ def _eigenvalues(factors: Sequence[Sequence[Expr]]) -> tuple[Expr, ...] | None:
     for f in factors:
         try:
             roots, _ = _roots(f)
-        except TooLargeError:
+        except NoSmallFormula:
             return None
         eigenvalues += roots if len(roots) == len(f) - 1 else roots * 2
     return tuple(eigenvalues)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from operator import mul
 from typing import Any, NamedTuple
 
 import sympy
@@ -55,21 +56,34 @@ def criteria(matrix: Matrix) -> tuple[list[Criterion], int]:
     return tests, zeros
 
 
-def _determinant(rows: Sequence[Sequence[Any]]) -> Any:
-    """The determinant of a matrix over a ring of polynomials, by minors."""
-    ring = rows[0][0].ring
+def hurwitz_matrices(a: Sequence[Expr]) -> Iterator[list[list[Expr]]]:
+    """Yield the Hurwitz matrices of sizes 1 to n - 1, for the coefficients 1, a_1, ..., a_n."""
+    degree = len(a) - 1
+    for size in range(1, degree):
+        places = [[2 * j - i + 1 for j in range(size)] for i in range(size)]
+        yield [[a[k] if 0 <= k <= degree else S.Zero for k in row] for row in places]
+
+
+def determinant(rows: Sequence[Sequence[Any]], times: Callable[[Any, Any], Any] = mul) -> Any:
+    """Laplace's expansion, which unlike SymPy's simplifies nothing. `times` multiplies entries."""
+    zero = 0 * rows[0][0]
 
     @cache
     def minor(columns: tuple[int, ...]) -> Any:
-        total = ring.zero if columns else ring.one
+        total = zero if columns else zero + 1
         for place, j in enumerate(columns):
             if entry := rows[len(rows) - len(columns)][j]:
                 rest = minor(columns[:place] + columns[place + 1 :])
-                spend(4 * len(entry) * len(rest))
-                total += (-1) ** place * entry * rest
+                total += (-1) ** place * times(entry, rest)
         return total
 
     return minor(tuple(range(len(rows))))
+
+
+def _charged_product(x: Any, y: Any) -> Any:
+    """The product in a ring of polynomials."""
+    spend(4 * len(x) * len(y))
+    return x * y
 
 
 def _over_denominators(rows: Sequence[Sequence[Expr]]) -> tuple[Expr, Expr]:
@@ -85,7 +99,9 @@ def _over_denominators(rows: Sequence[Sequence[Expr]]) -> tuple[Expr, Expr]:
         divisor *= common
     _, entries = sympy.sring([sympy.expand(x) for x in tops], field=True)
     size = len(rows)
-    result = _determinant([entries[i * size : (i + 1) * size] for i in range(size)])
+    result = determinant(
+        [entries[i * size : (i + 1) * size] for i in range(size)], _charged_product
+    )
     if len(result) > 10 * MOST_FACTORED:
         raise NoSmallFormula
     return result.as_expr(), divisor
@@ -110,11 +126,8 @@ def _irreducible(coefficients: list[Expr]) -> list[list[Expr]]:
 
 
 def _criterion(a: list[Expr]) -> Criterion:
-    degree = len(a) - 1
     minors = []
-    for size in range(1, degree):
-        places = [[2 * j - i + 1 for j in range(size)] for i in range(size)]
-        rows = [[a[k] if 0 <= k <= degree else S.Zero for k in row] for row in places]
+    for rows in hurwitz_matrices(a):
         polynomial, divisor = _over_denominators(rows)
         minors.append(factored(polynomial / divisor))
     return Criterion(a[-1], tuple(minors))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy
 from sympy import Add, Dummy, Expr, S
 
-from sympy_ruleops.moments._steady._elimination import expanded_size
+from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula, expanded_size
 
 #: A formula with more operations gives way to numbers.
 _MOST_OPERATIONS = 90
@@ -13,22 +13,18 @@ _MOST_EXPANDED = 1500
 _MOST_FACTORED = 40
 
 
-class TooLargeError(Exception):
-    """A formula would be too long to be of use."""
-
-
 def tidy(expr: Expr) -> Expr:
     """The expression in lowest terms, factored."""
     if expr.has(S.NaN, S.ComplexInfinity):
-        raise TooLargeError
+        raise NoSmallFormula
     if expr.is_Atom:
         return expr
     parts = expr.as_numer_denom()
     if sum(map(expanded_size, parts)) > _MOST_EXPANDED:
-        raise TooLargeError
+        raise NoSmallFormula
     numerator, denominator = (x.expand() for x in parts)
     if len(Add.make_args(numerator)) + len(Add.make_args(denominator)) > _MOST_FACTORED:
-        raise TooLargeError
+        raise NoSmallFormula
     if expr.is_number:
         return sympy.radsimp(numerator / denominator).expand()
     # Radicals and functions are kept whole.
@@ -47,5 +43,5 @@ def short(expr: Expr) -> Expr:
     expr = tidy(expr)
     digits = max((len(str(x)) for x in expr.atoms(sympy.Rational)), default=0)
     if sympy.count_ops(expr) > _MOST_OPERATIONS or digits > 24:
-        raise TooLargeError
+        raise NoSmallFormula
     return expr

@@ -8,7 +8,8 @@ import sympy
 from sympy import Add, Dummy, Expr, Mul, S
 from sympy.logic.boolalg import Boolean
 
-from sympy_ruleops.moments._steady._short import TooLargeError, tidy
+from sympy_ruleops.moments._steady._short import tidy
+from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula
 
 
 def _known_sign(expr: Expr) -> int | None:
@@ -95,7 +96,7 @@ def inequalities(
 def _core(expr: Expr) -> Expr:
     try:
         return _with_same_sign(expr)
-    except TooLargeError:
+    except NoSmallFormula:
         return expr
 
 

@@ -12,7 +12,9 @@ from sympy_ruleops._limits import spend
 
 #: The most terms of a polynomial that is factored. The time grows steeply with them.
 MOST_FACTORED = 150
-_HIGHEST_DEGREE = 60
+HIGHEST_DEGREE = 60
+#: The size that is given to a power above that degree.
+_HOPELESS = 10**9
 #: The steps of work that one term of a SymPy expression stands for.
 _STEPS_PER_TERM = 60
 
@@ -21,22 +23,25 @@ class NoSmallFormula(Exception):
     """The formulas are too large, or of a kind that we do not solve."""
 
 
-def _terms(polynomial: Expr) -> int:
-    """A bound on the number of terms after expansion."""
-    if polynomial.is_Add:
-        return sum(map(_terms, polynomial.args))
-    if polynomial.is_Mul:
-        return prod(map(_terms, polynomial.args))
-    if polynomial.is_Pow and polynomial.exp.is_Rational:
-        power = abs(int(polynomial.exp)) or 1
-        if power > _HIGHEST_DEGREE:
-            raise NoSmallFormula
-        return comb(_terms(polynomial.base) + power - 1, power)
+def expanded_size(expr: Expr) -> int:
+    """A bound on the number of terms that expanding would make."""
+    if expr.is_Add:
+        return sum(map(expanded_size, expr.args))
+    if expr.is_Mul:
+        return prod(map(expanded_size, expr.args))
+    if expr.is_Pow and expr.exp.is_Rational:
+        power = -(-abs(expr.exp.p) // expr.exp.q)
+        if power > HIGHEST_DEGREE:
+            return _HOPELESS
+        return comb(expanded_size(expr.base) + power - 1, power)
     return 1
 
 
 def expanded(polynomial: Expr) -> Expr:
-    spend(_STEPS_PER_TERM * _terms(polynomial))
+    size = expanded_size(polynomial)
+    if size >= _HOPELESS:
+        raise NoSmallFormula
+    spend(_STEPS_PER_TERM * size)
     return sympy.expand(polynomial)
 
 
@@ -107,6 +112,17 @@ def limit_along_rays(expr: Expr, point: Mapping[Expr, Expr]) -> tuple[Expr, list
     return value, list(directions.values())
 
 
+def split_square(product: Expr) -> tuple[Expr, Expr]:
+    """Return (a, b) with product = a^2 b. The sign of a is open, so take both signs of the root."""
+    content, primitive = product.as_content_primitive()
+    outside, root = sympy.sqrt(content).as_coeff_Mul()
+    inside = root**2
+    for base, power in primitive.as_powers_dict().items():
+        half = power // 2 if power.is_Integer else 0
+        outside, inside = outside * base**half, inside * base ** (power - 2 * half)
+    return outside, inside
+
+
 def roots_of(factor: Expr, x: Expr) -> list[Expr]:
     """The roots of an irreducible polynomial: all that may be positive, at least."""
     if not factor.is_polynomial(x):
@@ -117,11 +133,7 @@ def roots_of(factor: Expr, x: Expr) -> list[Expr]:
         return [factored(-coefficients[1] / coefficients[0])]
     if len(coefficients) == 3:
         a, b, c = coefficients
-        content, discriminant = factored(b**2 - 4 * a * c).as_content_primitive()
-        outside, inside = sympy.sqrt(content).as_coeff_Mul()
-        inside **= 2
-        for base, power in discriminant.as_powers_dict().items():
-            outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
+        outside, inside = split_square(factored(b**2 - 4 * a * c))
         shift, root = factored(-b / (2 * a)), factored(outside / (2 * a)) * sympy.sqrt(inside)
         return [shift - root, shift + root]
     raise NoSmallFormula
