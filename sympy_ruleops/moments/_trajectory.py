@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -70,6 +71,10 @@ class Trajectory(NamedTuple):
     values: Array
     unconfirmed: NDArray[np.bool_]
 
+    @property
+    def is_confirmed(self) -> bool:
+        return not self.unconfirmed.any()
+
 
 def checked_trajectory(
     side: RightSide,
@@ -92,55 +97,86 @@ def checked_trajectory(
         if not np.all(np.isfinite(side.slope(0, start))):
             raise RuleOpsError(wording.undefined)
         sizes = np.maximum(_first_sizes(side.slope, start, float(times[-1])), least_size)
-        budget = limit("work") // cost
-
-        def run(scales: Array, tolerance: _Tolerance, max_evaluations: int) -> tuple[Array, int]:
-            for_centred = max(tolerance.absolute, tolerance.relative / 100)
-            absolute = scales * np.where(centred, for_centred, tolerance.absolute) + 1e-300
-            # A strict run has lenient ones to fall back on, so it may be given up early.
-            is_trial = tolerance in _STRICT
-            return _run_lsoda(
-                side, start, times, tolerance.relative, absolute, max_evaluations, wording, is_trial
-            )
-
-        def compare(scales: Array, runs: Sequence[_Tolerance], allowed: int) -> Trajectory:
-            first, *tighter = runs
-            values, evaluations = run(scales, first, allowed)
-            negligible = 100 * scales * np.where(centred, 1e-10, first.absolute)
-            unconfirmed = np.broadcast_to(times > 0, values.shape)
-            for tolerance in tighter:
-                try:
-                    finer, _ = run(scales, tolerance, min(budget, 10 * evaluations + 10_000))
-                except RuleOpsError:
-                    continue
-                # A covariance that passes through 0 is measured against its values so far.
-                size = np.abs(finer)
-                size[centred] += 1e-3 * np.maximum.accumulate(size[centred], axis=1)
-                unconfirmed = np.abs(finer - values) > AGREEMENT * size + negligible[:, None]
-                values = finer
-                if not unconfirmed.any():
-                    break
-            return Trajectory(values, unconfirmed)
-
         raised = _raised_sizes(sizes, start, side.slope(0, start), mixed)
+        runs = _Runs(side, start, times, centred, wording, limit("work") // cost)
         can_raise = bool((raised > sizes).any())
-        with suppress(RuleOpsError):
-            strict = compare(sizes, _STRICT, budget // 10)
-            if not (can_raise and strict.unconfirmed.any()):
-                return strict
-        if can_raise:
-            with suppress(RuleOpsError):
-                rough = compare(raised, _LENIENT, budget)
-                # A value below its raised size was followed less closely than it can be.
-                is_small = np.abs(rough.values[:, times > 0]) < raised[:, None]
-                if not (is_small[(raised > sizes) & ~mixed].any() or rough.unconfirmed.any()):
-                    return rough
-                with suppress(RuleOpsError):
-                    close = compare(sizes, _LENIENT, budget)
-                    if not close.unconfirmed.any():
-                        return close
-                return rough
-        return compare(sizes, _LENIENT, budget)
+
+        # First, strict tolerances at the first sizes.
+        strict = runs.attempt(sizes, _STRICT, runs.budget // 10)
+        if strict is not None and (strict.is_confirmed or not can_raise):
+            return strict
+
+        # Second, lenient ones at raised sizes, in case the first sizes were too small to follow.
+        rough = runs.attempt(raised, _LENIENT, runs.budget) if can_raise else None
+        if rough is None:
+            # Nothing is left to fall back on, so a failure of these runs is the user's to see.
+            return runs.compare(sizes, _LENIENT, runs.budget)
+        # A value below its raised size was followed less closely than it can be.
+        is_small = np.abs(rough.values[:, times > 0]) < raised[:, None]
+        if rough.is_confirmed and not is_small[(raised > sizes) & ~mixed].any():
+            return rough
+
+        # Third, lenient ones at the first sizes, if they improve on the second.
+        close = runs.attempt(sizes, _LENIENT, runs.budget)
+        return close if close is not None and close.is_confirmed else rough
+
+
+@dataclass(frozen=True)
+class _Runs:
+    """Runs of one problem. Each takes the `sizes` to which its absolute tolerance is relative."""
+
+    side: RightSide
+    start: Array
+    times: Array
+    centred: NDArray[np.bool_]
+    wording: Wording
+    #: The most evaluations of the slope in one run.
+    budget: int
+
+    def attempt(
+        self, sizes: Array, tolerances: Sequence[_Tolerance], allowed: int
+    ) -> Trajectory | None:
+        """As `compare`, but None if the first run fails."""
+        try:
+            return self.compare(sizes, tolerances, allowed)
+        except RuleOpsError:
+            return None
+
+    def compare(self, sizes: Array, tolerances: Sequence[_Tolerance], allowed: int) -> Trajectory:
+        """Run at each tolerance until two agree. The first run may take `allowed` evaluations."""
+        first, *tighter = tolerances
+        values, evaluations = self._run(sizes, first, allowed)
+        negligible = 100 * sizes * np.where(self.centred, 1e-10, first.absolute)
+        unconfirmed = np.broadcast_to(self.times > 0, values.shape)
+        for tolerance in tighter:
+            try:
+                finer, _ = self._run(sizes, tolerance, min(self.budget, 10 * evaluations + 10_000))
+            except RuleOpsError:
+                continue
+            # A covariance that passes through 0 is measured against its values so far.
+            size = np.abs(finer)
+            size[self.centred] += 1e-3 * np.maximum.accumulate(size[self.centred], axis=1)
+            unconfirmed = np.abs(finer - values) > AGREEMENT * size + negligible[:, None]
+            values = finer
+            if not unconfirmed.any():
+                break
+        return Trajectory(values, unconfirmed)
+
+    def _run(self, sizes: Array, tolerance: _Tolerance, max_evaluations: int) -> tuple[Array, int]:
+        for_centred = max(tolerance.absolute, tolerance.relative / 100)
+        absolute = sizes * np.where(self.centred, for_centred, tolerance.absolute) + 1e-300
+        # A strict run has lenient ones to fall back on, so it may be given up early.
+        is_trial = tolerance in _STRICT
+        return _run_lsoda(
+            self.side,
+            self.start,
+            self.times,
+            tolerance.relative,
+            absolute,
+            max_evaluations,
+            self.wording,
+            is_trial,
+        )
 
 
 def _raised_sizes(sizes: Array, start: Array, change: Array, mixed: NDArray[np.bool_]) -> Array:
