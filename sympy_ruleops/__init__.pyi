@@ -47,8 +47,9 @@ from .graphs._graph import Edge, Graph, graph
 from .models._complexes._reaction_network import reaction_network
 from .models._model import Model
 from .models._network import Reaction, ReactionNetwork
-from .moments._equations import MomentEquations, moment_equations
+from .moments._equations import MomentEquations
 from .moments._linear_noise import linear_noise
+from .moments._moment_equations import moment_equations
 from .moments._rate_equations import rate_equations
 from .moments._steady._fixed_points import fixed_points
 from .moments._steady._points import FixedPoint, FixedPoints

@@ -8,7 +8,8 @@ Each row of this table starts with the file to open first.
 
 | job | files |
 | --- | --- |
-| the public functions | `_equations`, `_rate_equations`, `_linear_noise` |
+| the public functions | `_moment_equations`, `_rate_equations`, `_linear_noise` |
+| their result, `MomentEquations` | `_equations`, `_count_lookup` |
 | quantities and their symbols | `_kinds`, `_symbols` |
 | counts and jump moments | `_process`, `_state_rates`, `_growth` |
 | equations as data | `_hierarchy`, `_product_rule`, `_formula_hierarchy` |

@@ -1,4 +1,4 @@
-"""`moment_equations`: ODEs for the moments of any system, to print, close, solve or integrate."""
+"""`MomentEquations`: ODEs for the moments of any system, to print, close, solve or integrate."""
 
 from __future__ import annotations
 
@@ -6,26 +6,23 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 from sympy import Expr, Symbol
 
 from sympy_ruleops._described import Described
-from sympy_ruleops._errors import RuleOpsError, nearest
+from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import metered
 from sympy_ruleops._messages import argument
-from sympy_ruleops.algebra._arithmetic import read_observable
-from sympy_ruleops.algebra._basis import Count
 from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._parameters import resolved
-from sympy_ruleops.models._site_invariants import signature_of
 from sympy_ruleops.models._validity import check_process
 from sympy_ruleops.moments._closing import ClosedHierarchy, UsersClosure
 from sympy_ruleops.moments._closures import Closure, closure_name
+from sympy_ruleops.moments._count_lookup import index_of_count
 from sympy_ruleops.moments._curves import Request
 from sympy_ruleops.moments._derivation import derive, in_plain_motifs
 from sympy_ruleops.moments._expanded_hierarchy import ExpandedHierarchy
@@ -36,113 +33,15 @@ from sympy_ruleops.moments._growth import may_outgrow_moments
 from sympy_ruleops.moments._hierarchy import Hierarchy
 from sympy_ruleops.moments._kinds import CENTRAL, CUMULANT, RAW
 from sympy_ruleops.moments._linear import formula_solution, solution
-from sympy_ruleops.moments._motif_closures import MOTIF_CLOSURES, refuse_agents
+from sympy_ruleops.moments._motif_closures import MOTIF_CLOSURES, closure_size
 from sympy_ruleops.moments._results import integrate_to_result
-from sympy_ruleops.moments._symbols import Moment, label
+from sympy_ruleops.moments._symbols import Moment
 from sympy_ruleops.numerics._inputs import Params, time_points
 from sympy_ruleops.numerics._result import Result
 from sympy_ruleops.solving._field import NoClosedForm
 
 _KINDS = {RAW: "raw moments", CENTRAL: "central moments", CUMULANT: "cumulants"}
 _DEGREE_WITHOUT_USE = argument("degree") + " goes with the closures 'pair' and 'mean-field' only."
-
-
-def moment_equations(
-    system: AnySystem,
-    order: int = 1,
-    closure: str | UsersClosure | None = None,
-    *,
-    kind: str = "raw",
-    motif_size: int | None = None,
-    degree: DegreeLike | None = None,
-) -> MomentEquations:
-    """The differential equations of a system's moments, up to an order.
-
-    The equations are *exact* if they determine their own unknowns. Otherwise they are *open*: they
-    use higher moments or larger motifs, which a moment closure approximates. If no closure is
-    given, and finitely many higher moments make the equations exact, those get equations too.
-
-    Conserved sums are put into a rate that is not a polynomial. If it still is none, the rates are
-    expanded about the means up to the order. That is an approximation, and is labelled as one.
-
-    Parameters
-    ----------
-    system : Model, ReactionNetwork or EvolutionEquation
-        A system with smooth rates. A model need not be jump-closed.
-    order : int, default 1
-        The order up to which all moments are wanted: 1 for means, 2 for variances too.
-    closure : str, mapping or function, optional
-        How to approximate what is open; see `MomentEquations.close`. By default it stays open.
-    kind : {"raw", "central", "cumulant"}, default "raw"
-        Whether the unknowns are raw moments, central moments or cumulants.
-    motif_size : int, optional
-        For a graph model that is not jump-closed: the size of the largest motifs with equations.
-        By default, what makes them exact, or else that of the largest observable, at least 2.
-    degree : number, Expr, str or mapping, optional
-        The number of edges of each kind at a vertex, for the closures ``"pair"`` and
-        ``"mean-field"``; see `MomentEquations.close`.
-
-    Returns
-    -------
-    MomentEquations
-        The equations, to print, close, solve or integrate.
-
-    Raises
-    ------
-    RuleOpsError
-        If a rate is not smooth in the counts, an argument is out of range, or the closure does
-        not apply.
-    LimitError
-        If the equations are too many, or deriving them is too much work; see `limits`.
-
-    Notes
-    -----
-    Section 3.4 of the paper gives the evolution of the moment generating function by repeated
-    commutators. These equations are its derivatives at lambda = 0. Closures are not in the paper.
-
-    Examples
-    --------
-    >>> from sympy_ruleops import *
-    >>> moment_equations(ReactionNetwork(["0 -> X @ 2", "X -> 0 @ 1"])).equations
-    {E[X]: 2 - E[X]}
-    >>> moment_equations(ReactionNetwork("2 X -> 0 @ 1"), closure="poisson").equations
-    {E[X]: -2*E[X]**2}
-    >>> moment_equations(ReactionNetwork(["0 -> X @ 1", "2 X -> 2 X + Y @ 1"])).unknowns
-    (E[X], E[Y], E[X^2])
-    >>> moment_equations(ReactionNetwork("X -> 0 @ propensity X/(1 + X)"), 2).approximation
-    'an expansion of the rates about the means, to order 2'
-    """
-    require_positive_integer("order", order)
-    if motif_size is not None:
-        require_positive_integer("motif_size", motif_size)
-    # Equations up to the size of a large observable may be many, and the closure may want none.
-    cut = _closure_size(system, closure_name(closure), degree) if isinstance(closure, str) else None
-    hierarchy = derive(
-        system, _kind_name(kind), int(order), motif_size, mixed=closure is None, cut=cut
-    )
-    return MomentEquations(system, hierarchy, motif_size)._closed_if_asked(closure, degree)
-
-
-def _closure_size(system: AnySystem, name: str, degree: DegreeLike | None) -> int | None:
-    """The size up to which a closure keeps equations by default, if it has one of its own."""
-    refuse_agents(system, name)
-    size = MOTIF_CLOSURES[name].default_size if name in MOTIF_CLOSURES else None
-    return size(system, degree) if size and isinstance(system, Model) else None
-
-
-def require_positive_integer(name: str, value: object) -> None:
-    if not isinstance(value, Integral) or value < 1:
-        raise RuleOpsError(argument(name) + f" must be a whole number, 1 or more, not {value!r}.")
-
-
-def _kind_name(text: str) -> str:
-    """Our name for a kind, from a spelling such as "Central moments"."""
-    kind = str(text).casefold().removesuffix("s").removesuffix(" moment")
-    if kind not in _KINDS:
-        raise RuleOpsError(
-            argument("kind") + f" must be 'raw', 'central' or 'cumulant', not {text!r}."
-        )
-    return kind
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -466,28 +365,9 @@ class MomentEquations(Described):
         """
         if not counts:
             raise RuleOpsError("name at least one count, as in moment('X').")
-        return self._hierarchy.symbol(tuple(sorted(map(self._index_of, counts))))
-
-    def _index_of(self, count: str | Expr) -> int:
-        """The index of a count that is given by its name, its symbol or its pattern."""
         process = self._hierarchy.process
-        key = label(count) if isinstance(count, Symbol) else count
-        if not isinstance(key, str | Expr):
-            raise RuleOpsError(f"expected a name or a pattern, but got {count!r}.")
-        by_name = {label(x): i for i, x in enumerate(process.counts)}
-        # An observable that is too large for an equation may be one open motif.
-        motifs = {n: x for n, x in process.derived.items() if isinstance(x, Count)}
-        by_name |= {n: process.index[x] for n, x in motifs.items() if x in process.index}
-        if key in by_name:
-            return by_name[key]
-        by_pattern = {pattern: process.index[x] for x, pattern in self.motifs.items()}
-        pattern, model = key, self.system
-        if isinstance(key, str):
-            signature = signature_of(model.state_space) if isinstance(model, Model) else None
-            pattern = read_observable(key if signature else key.strip("{}"), signature)
-        if pattern not in by_pattern:
-            raise RuleOpsError(f"the equations have no count '{key}'.{nearest(str(key), by_name)}")
-        return by_pattern[pattern]
+        indices = (index_of_count(x, process, self.motifs, self.system) for x in counts)
+        return self._hierarchy.symbol(tuple(sorted(indices)))
 
     def close(
         self, closure: str | UsersClosure, degree: DegreeLike | None = None
@@ -585,7 +465,7 @@ class MomentEquations(Described):
 
     def _resized_for(self, name: str, degree: DegreeLike | None) -> MomentEquations:
         """The equations over motifs of a closure's own default size, if the size is still free."""
-        size = _closure_size(self.system, name, degree)
+        size = closure_size(self.system, name, degree)
         if size is None or self._stated_size or self._closures or not self._closed.has_open_motifs:
             return self
         return self._up_to_order(size)

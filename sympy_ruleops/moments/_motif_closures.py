@@ -55,6 +55,13 @@ def refuse_agents(system: object, name: str) -> None:
         )
 
 
+def closure_size(system: object, name: str, degree: DegreeLike | None) -> int | None:
+    """The size up to which a closure keeps equations by default, if it has one of its own."""
+    refuse_agents(system, name)
+    size = MOTIF_CLOSURES[name].default_size if name in MOTIF_CLOSURES else None
+    return size(system, degree) if size and isinstance(system, Model) else None
+
+
 class Factorisation:
     """A motif closure on one hierarchy: the degrees and the small counts that its formula uses."""
 

@@ -7,10 +7,11 @@ from sympy_ruleops.calculus._diffusion import require_all_reactions
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.moments._closing import UsersClosure
-from sympy_ruleops.moments._equations import MomentEquations, require_positive_integer
+from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._fragments._equations import fragment_hierarchy, warn_of_rings
 from sympy_ruleops.moments._given_degrees import DegreeLike
 from sympy_ruleops.moments._graph_limit import graph_hierarchy
+from sympy_ruleops.moments._moment_equations import require_positive_integer
 from sympy_ruleops.moments._table_limit import table_hierarchy
 
 

@@ -23,7 +23,7 @@ from sympy_ruleops.calculus._evolution import evolution_equation
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
 from sympy_ruleops.models._rates import rated_rules
-from sympy_ruleops.moments._equations import moment_equations
+from sympy_ruleops.moments._moment_equations import moment_equations
 from sympy_ruleops.printing._description import Row, value_of
 from sympy_ruleops.printing._kinds._equations import jump_rows, pde_rows
 from sympy_ruleops.printing._kinds._models import declared_names, reaction_row
