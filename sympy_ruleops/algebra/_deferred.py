@@ -24,9 +24,11 @@ PRODUCTS: tuple[str, ...] = (
 )
 #: (A, f) -> exp(A) f, for a differential operator and a function.
 ACTION = "solving._action:applied"
-#: These two are in this folder, but are built on the files that call them.
+#: These are in this folder, but are built on the files that call them.
 BOSON_POLYNOMIAL = "algebra._bosons:normal_order"
 OWN_EXPONENTIALS = "algebra._exponential:as_exponentials"
+SIMPLIFIED = "algebra._exponential_simplification:simplified"
+ARE_EQUAL = "algebra._exponential_simplification:are_equal"
 
 
 def call(name: str, *args: object) -> Expr:

@@ -3,15 +3,16 @@
 SymPy moves every commuting symbol to the left of a product, which is wrong across Exp(d/dx). So a
 product or sum that holds an exponential has a class of its own, whose `*` keeps the order. The
 classes make one another, and so share this file. First come the classes, then `ordered_product`
-with its helpers, then simplification, and last the hooks through which SymPy builds them.
-What needs none of the classes is in `_commuting.py` and, for series, in `_truncated.py`.
+with its helpers, and last the hooks through which SymPy builds them.
+What needs none of the classes is in `_commuting.py` and, for series, in `_expandable.py` and
+`_truncated.py`. `simplify` and `equals` are in `_exponential_simplification.py`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cmp_to_key
-from itertools import groupby, pairwise
+from itertools import groupby
 from math import factorial
 from typing import Any
 
@@ -29,13 +30,13 @@ from sympy_ruleops.algebra._commuting import (
     coefficients_of,
     common_factor,
     is_differential,
-    multiplied_out,
     nested_commutators,
     ratio,
     split_factors,
     variables_of,
 )
 from sympy_ruleops.algebra._element import Kind, check_commutes, check_order, kind_of_sum
+from sympy_ruleops.algebra._expandable import Expandable
 from sympy_ruleops.algebra._hooks import Basis, InAlgebra, evaluate_with, kind_of
 from sympy_ruleops.algebra._methods import LinearCombination, caller
 from sympy_ruleops.algebra._powers import FormalPower
@@ -46,7 +47,7 @@ from sympy_ruleops.algebra._truncated import Series, expansion
 _SMALL_GRAPH = 8
 
 
-class WithExponential(Expr):  # type: ignore[misc]
+class WithExponential(Expandable):
     """An expression that holds an exponential, with SymPy's methods made to keep its order."""
 
     __slots__ = ()
@@ -128,76 +129,6 @@ class WithExponential(Expr):  # type: ignore[misc]
         """
         return self(f)
 
-    def series(self, x: Any = None, *args: Any, **options: Any) -> Any:
-        """Expand in powers of a symbol, as ``series(t, n)`` or as SymPy's ``series(t, 0, n)``.
-
-        Parameters
-        ----------
-        x
-            The symbol.
-        *args, **options
-            A positive integer alone is the first power that is left out. Anything else is as in
-            SymPy: the point, then that power.
-
-        Returns
-        -------
-        Expr
-            The series, with its operators multiplied out, ending in O(x^n).
-
-        Raises
-        ------
-        RuleOpsError
-            If an exponent has a part without `x` whose commutators with the rest do not end, or
-            an operator differentiates by `x`.
-        LimitError
-            If the order or the work is past a limit.
-
-        Examples
-        --------
-        >>> from sympy import Symbol
-        >>> t = Symbol("t")
-        >>> Exp(t * annihilate()).series(t, 2)
-        1 + t*annihilate() + O(t**2)
-        """
-        is_order = len(args) == 1 and not options.keys() & {"n", "x0"}
-        if is_order and as_expr(args[0]).is_Integer and args[0] > 0:
-            args = (0, *args)
-        given = dict(zip(("x0", "n"), args, strict=False)) | options
-        point, n = given.get("x0", 0), given.get("n", 6)
-        if x not in self.free_symbols or point != 0 or n is None:
-            return super().series(x, *args, **options)
-        if not as_expr(n).is_Integer or n < 0:
-            raise RuleOpsError(f"the order of a series is a whole number, 0 or more, not {n}.")
-        return self._eval_nseries(x, n)
-
-    def _expansion(self, x: Expr, n: Expr) -> Series:
-        """The terms whose power of `x` is below `n`."""
-        raise NotImplementedError
-
-    def _checked_expansion(self, x: Expr, n: Expr | int) -> Series:
-        if x in self._variables():
-            raise RuleOpsError(f"cannot expand {self} in a symbol that it differentiates by.")
-        check("exponent", n, "the order of the series")
-        with metered():
-            return expansion(self, x, S(n))
-
-    def _eval_nseries(self, x: Expr, n: int, logx: Any = None, cdir: Any = 0) -> Expr:
-        return _truncated.as_sum(self._checked_expansion(x, n), x, S(n))
-
-    def _eval_as_leading_term(self, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
-        for n in range(1, 9):
-            if series := self._checked_expansion(x, n):
-                return x ** min(series) * series[min(series)]
-        raise RuleOpsError(f"found no leading term of {self} up to {x**8}.")
-
-    def _eval_is_meromorphic(self, x: Expr, point: Expr) -> None:
-        # `limit` asks this first. Where there is no series, it would go on as if for numbers.
-        if point.is_infinite:
-            raise RuleOpsError(
-                f"cannot take the limit of {self} at infinity. Evaluate it first, with .doit(). "
-                "For a law in the long run, use stationary()."
-            )
-
     _eval_is_rational_function = LinearCombination._eval_is_rational_function
 
     def _eval_derivative_n_times(self, x: Expr, n: Expr) -> Expr | None:
@@ -220,28 +151,13 @@ class WithExponential(Expr):  # type: ignore[misc]
         return self
 
     def _eval_simplify(self, **options: Any) -> Expr:
-        return min(
-            _reduced(self, options), self, key=lambda x: len(list(sympy.preorder_traversal(x)))
-        )
+        return _deferred.call(_deferred.SIMPLIFIED, self, options)
 
     def equals(self, other: Any, failing_expression: bool = False) -> bool | None:
         """Whether the two are equal as operators; None if that is not known."""
         if not _is_factor(other):
             return False
-        difference = _reduced((self - as_exponentials(as_expr(other))).doit(), {})
-        if not difference.has(Exp):
-            return multiplied_out(difference).equals(0)  # type: ignore[no-any-return]
-        # The first terms of a series can show that they differ, though never that they agree.
-        for x in sympy.ordered(difference.free_symbols - variables_of(difference)):
-            try:
-                with metered():
-                    terms = expansion(difference, x, S(3)).values()
-            except RuleOpsError:
-                continue
-            known = [c for c in terms if c.is_commutative or isinstance(c, LinearCombination)]
-            if any(not c.has(Exp) and c.equals(0) is False for c in known):
-                return False
-        return None
+        return _deferred.call(_deferred.ARE_EQUAL, self, as_expr(other))  # type: ignore[no-any-return]
 
     def replace(self, *args: Any, **options: Any) -> Any:
         """As in SymPy, but refuse the call from `solve`, which would go on to find no solution."""
@@ -625,7 +541,7 @@ def _shortened(factors: Sequence[Expr]) -> list[Expr] | None:
     if (merged := _merged(*factors[:2])) is not None:
         return [merged, *factors[2:]]
     if len(factors) > 2 and is_differential(factors[1]) and factors[2] == factors[0] ** -1:
-        moved = _conjugate(*factors[:2])
+        moved = moved_past(*factors[:2])
         return None if moved is None else [moved, *factors[3:]]
     return None
 
@@ -670,44 +586,12 @@ def _monomials(factor: Expr) -> list[tuple[Expr, ...]]:
     return [(term, basis) for basis, c in pairs for term in Add.make_args(c)]
 
 
-def _reduced(x: Expr, options: dict[str, Any]) -> Expr:
-    """A form in which equal terms meet: exponentials on the right, and the rest multiplied out."""
-    with metered():
-        pairs = coefficients_of(_gathered(_gathered(x).expand())).items()
-    return Add(*[_simplified(c, options) * word for word, c in pairs])
-
-
-def _gathered(x: Expr) -> Expr:
-    """Move exponentials to the right where the commutators end, and merge those that commute."""
-    if x.is_Add:
-        return Add(*map(_gathered, x.args))
-    factors = x.args if isinstance(x, _Factors) else ()
-    for i, (left, right) in enumerate(pairwise(factors)):
-        if not isinstance(left, Exp):
-            continue
-        if isinstance(right, Exp) and are_commuting(left.exponent, right.exponent):
-            pair = [Exp(left.exponent + right.exponent)]
-        elif (moved := _conjugate(left, right)) is not None:
-            pair = [moved, left]
-        else:
-            continue
-        return _gathered(ordered_product(*factors[:i], *pair, *factors[i + 2 :]))
-    return x
-
-
-def _conjugate(exponential: Expr, h: Expr) -> Expr | None:
+def moved_past(exponential: Expr, h: Expr) -> Expr | None:
     """Exp(A) h Exp(-A), if h is an operator whose commutators with A end."""
     if h.has(Exp) or kind_of(h) is not Kind.OPERATOR:
         return None
     chain = nested_commutators(exponential.exponent, h.args[0] if isinstance(h, InPlace) else h)
     return chain and Add(*[S.One / factorial(k) * c for k, c in enumerate(chain)])
-
-
-def _simplified(scalar: Expr, options: dict[str, Any]) -> Expr:
-    """`simplify`, with each matrix element as a symbol."""
-    masks = {element: sympy.Dummy() for element in scalar.atoms(MatrixElement)}
-    result = sympy.simplify(scalar.xreplace(masks), **options)
-    return result.xreplace({mask: element for element, mask in masks.items()})
 
 
 def _applied(operator: Expr, f: Expr) -> Expr:
