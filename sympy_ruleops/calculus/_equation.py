@@ -336,7 +336,7 @@ class EvolutionEquation(System):
         kept = [i for i, x in enumerate(self.counts) if x not in constant]
         jumps = self._fixed_jumps(self._laws)
         observables = {name: x.xreplace(constant) for name, x in self.observables.items()}
-        used = Add(*jumps.values()).free_symbols
+        used = {s for rate in jumps.values() for s in rate.free_symbols}
         fixed = self.replace(
             names=[self.names[i] for i in kept],
             jumps={tuple(jump[i] for i in kept): rate for jump, rate in jumps.items()},

@@ -278,7 +278,7 @@ class ChainProblem:
         """Whether the law solves the master equation and starts right, at an arbitrary point."""
         t, start = self.equation.t, self.states.start
         law = {i: self._total({i: S.One}) for i in range(len(self._columns))}
-        symbols = Add(t, *self.states.distinct_rates).free_symbols
+        symbols = sympy.Tuple(t, *self.states.distinct_rates).free_symbols
         symbols |= {s for p in start.values() for s in p.free_symbols}
         point = {
             s: S.One / 2 + S(sympy.prime(3 + i) ** 3 % 101) / 211

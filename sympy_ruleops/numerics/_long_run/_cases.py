@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import sympy
-from sympy import Add, Expr, Mul, Symbol
+from sympy import Expr, Mul, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._messages import analysis, message_of
@@ -62,7 +62,7 @@ class StationaryCases(Parameters):
         else:
             self.names, self.xs = counts.equation.names, counts.equation.xs
             derived = dict(self.system.observables)
-            symbols |= {s.name: s for s in Add(*counts.jumps.start).free_symbols}
+            symbols |= {s.name: s for s in sympy.Tuple(*counts.jumps.start).free_symbols}
         #: Each count and each derived observable, in the symbols of the counts.
         self.quantities: dict[str, Expr] = {name: Symbol(name) for name in self.names} | derived
         self._formulas: dict[frozenset[Any], list[Law | str]] = {}

@@ -63,7 +63,7 @@ class AffineMoments:
         """The conditions of Routh and Hurwitz that are not evident; None if one fails."""
         claims = []
         for coefficients in self._blocks():
-            if len(coefficients) > 5 and Add(*coefficients).free_symbols:
+            if len(coefficients) > 5 and any(c.free_symbols for c in coefficients):
                 raise TooLarge("the condition for stability")
             upper, lower = coefficients[::2], coefficients[1::2]
             while lower:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from random import Random
 
-from sympy import Add, Expr, Mul, Rational, S, ordered
+from sympy import Add, Expr, Mul, Rational, S, Tuple, ordered
 
 from sympy_ruleops.algebra._scalars import to_sympy
 from sympy_ruleops.solving._problem import monomials
@@ -15,14 +15,17 @@ _DIGITS, _TRIES = 30, 300
 
 
 def sample_values(
-    symbols: Iterable[Expr], assumptions: Sequence[Expr], whole: Iterable[Expr] = ()
+    symbols: Iterable[Expr], assumptions: Sequence[Expr], start: Iterable[Expr]
 ) -> Iterator[dict[Expr, Expr]]:
     """Yield positive values for the symbols at which the assumptions hold; the same in each run.
 
-    The symbols in `whole`, such as those of initial counts, get small whole numbers.
+    The symbols of the initial counts `start` get small whole numbers. Those come first at which
+    the counts are whole and not negative, as N/2 and N - i are only at some.
     """
-    random, integers = Random(0), set(whole)
-    wanted = list(ordered({*symbols, *(s for claim in assumptions for s in claim.free_symbols)}))
+    counts = [count for count in start if count.free_symbols]
+    random, integers = Random(0), Tuple(*counts).free_symbols
+    wanted = list(ordered(Tuple(*symbols, *assumptions, *counts).free_symbols))
+    others = []
     for attempt in range(_TRIES):
         # Later attempts spread wider, for assumptions that hold only in a corner.
         spread = attempt // 20
@@ -32,8 +35,13 @@ def sample_values(
             else Rational(random.randint(30, 300), 101) * S(2) ** random.randint(-spread, spread)
             for s in wanted
         }
-        if all(claim.xreplace(values) not in (S.false, False) for claim in assumptions):
+        if any(claim.xreplace(values) in (S.false, False) for claim in assumptions):
+            continue
+        if all(n.is_Integer and n >= 0 for n in Tuple(*counts).xreplace(values)):
             yield values
+        else:
+            others.append(values)
+    yield from others
 
 
 def solves_stationary_equation(process: Process, pgf: Expr, assumptions: Sequence[Expr]) -> bool:
@@ -42,9 +50,8 @@ def solves_stationary_equation(process: Process, pgf: Expr, assumptions: Sequenc
     The rates must be polynomials in the counts.
     """
     xs, random = process.xs, Random(1)
-    sizes = Add(*process.table.start).free_symbols
-    symbols = pgf.free_symbols.union(sizes, *(r.free_symbols for r in process.jumps.values()))
-    values = next(sample_values(symbols - {*xs, *process.counts}, assumptions, sizes), None)
+    symbols = Tuple(pgf, *process.jumps.values()).free_symbols - {*xs, *process.counts}
+    values = next(sample_values(symbols, assumptions, process.table.start), None)
     if values is None:
         return False
     pgf = pgf.xreplace(values)

@@ -201,14 +201,14 @@ class ProductForm(Law):
         """Whether as much flows into states as out of them, along a walk from the start."""
         process = self.process
         assert isinstance(process, Process)
-        sizes, jumps = Add(*process.table.start).free_symbols, process.jumps
+        jumps = process.jumps
         if any(isinstance(claim, sympy.Eq) for claim in self.assumptions):
             jumps = {jump: with_values(rate, process.values) for jump, rate in jumps.items()}
             activities = [with_values(c, process.values) for c in self.activities]
         else:
             activities = list(self.activities)
-        symbols = sizes.union(*[x.free_symbols for x in (*jumps.values(), *activities)])
-        values = next(sample_values(symbols - {*process.counts}, (), sizes))
+        symbols = sympy.Tuple(*jumps.values(), *activities).free_symbols
+        values = next(sample_values(symbols - {*process.counts}, (), process.table.start))
         rates = {jump: rate.xreplace(values) for jump, rate in jumps.items()}
         activities = [c.xreplace(values).evalf(30) for c in activities]
         state, random = [n.xreplace(values) for n in process.table.start], Random(0)

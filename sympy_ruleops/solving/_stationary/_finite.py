@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from sympy import Add, Eq, Expr, Mul, S
+from sympy import Add, Eq, Expr, Mul, S, Tuple
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import limit, metered, own_budget
@@ -30,7 +30,7 @@ def finite_counts(process: Process) -> Law:
     """The law of counts that reach finitely many states from given initial values."""
     if not all(count.is_Rational for count in process.table.start):
         raise NotInFamily
-    symbols = Add(*[row.rate for row in process.table.rows]).free_symbols
+    symbols = Tuple(*[row.rate for row in process.table.rows]).free_symbols
     return _solve(process, lambda more: ExactCounts(process.table.at(more)), symbols)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -14,6 +14,7 @@ from sympy_ruleops.models._jumps import Jump
 from sympy_ruleops.models._parameters import with_values
 from sympy_ruleops.solving._stationary._conditions import being_positive, evident_sign
 from sympy_ruleops.solving._stationary._process import NotInFamily, Process
+from sympy_ruleops.solving._stationary._sizes import Sizes
 
 #: The position on the line, in steps.
 POSITION = sympy.Dummy("n")
@@ -43,31 +44,40 @@ class Line:
 
     def __init__(self, process: Process, step: Jump) -> None:
         self.process, self.step = process, tuple(map(to_sympy, step))
-        state = dict(zip(process.counts, self.state(POSITION), strict=True))
-        self.up, self.down = (
-            process.jumps.get(jump, S.Zero).xreplace(state)
-            for jump in (step, tuple(-n for n in step))
-        )
+        self._sizes = Sizes(process.table)
+        self.up, self.down = self._rates(step, process.table.start)
         for rate in (self.up, self.down):
             if not rate.is_rational_function(POSITION) or rate.has(sympy.Piecewise):
                 raise NotInFamily
             spend(sum(int(sympy.degree(p, POSITION)) ** 3 for p in rate.as_numer_denom() if p != 0))
-        self.assumptions: list[Expr] = []
-        self.sizes = Add(*process.table.start).free_symbols
-        self._whole = {s: sympy.Dummy(integer=True, nonnegative=True) for s in self.sizes}
-        self.reach, self.classes = self._closed_classes()
+        self.assumptions = list(self._sizes.assumptions)
+        #: Each key plus its number is assumed to be 0 or more.
+        self._margins: dict[Expr, Expr] = {}
+        intervals = self._closed_classes(*self._rates(step, self._sizes.start))
+        self.reach, *self.classes = (Interval(*map(self._sizes.restored, x)) for x in intervals)
+        for room in map(Add, self._margins, self._margins.values()):
+            is_plain = room.is_Add and not room.has(sympy.floor, sympy.Min)
+            self.assumptions.append(being_positive(room, or_zero=True) if is_plain else room >= 0)
+
+    def _rates(self, step: Jump, start: Sequence[Expr]) -> tuple[Expr, Expr]:
+        """The rates up and down, at the position n from this start."""
+        counts = zip(self.process.counts, start, self.step, strict=True)
+        state = {count: first + POSITION * change for count, first, change in counts}
+        up, down = (self.process.jumps.get(j, S.Zero) for j in (step, tuple(-n for n in step)))
+        return up.xreplace(state), down.xreplace(state)
 
     def state(self, position: Expr) -> tuple[Expr, ...]:
         pairs = zip(self.process.table.start, self.step, strict=True)
         return tuple(start + position * change for start, change in pairs)
 
-    def _closed_classes(self) -> tuple[Interval, list[Interval]]:
-        ceilings, floors = self._zeros()
+    def _closed_classes(self, up: Expr, down: Expr) -> list[Interval]:
+        """The reach, and then the closed classes in it."""
+        ceilings, floors = self._zeros(up, down)
         low, high = self._first(floors, -1), self._first(ceilings, 1)
         if self.down == 0 or self.up == 0:
             end = high if self.down == 0 else low
             reach = Interval(S.Zero, end) if self.down == 0 else Interval(end, S.Zero)
-            return reach, [Interval(end, end)] if end.is_finite is not False else []
+            return [reach, Interval(end, end)] if end.is_finite is not False else [reach]
         # Past a state that it cannot leave backwards, the process never returns.
         above = [n for n in floors if not self._ordered(n, S.Zero) and self._ordered(n, high)]
         below = [n for n in ceilings if not self._ordered(S.Zero, n) and self._ordered(low, n)]
@@ -76,7 +86,7 @@ class Line:
             classes.append(Interval(low, self._least(below)))
         if above:
             classes.append(Interval(-self._least(-n for n in above), high))
-        return Interval(low, high), classes or [Interval(low, high)]
+        return [Interval(low, high), *(classes or [Interval(low, high)])]
 
     def _first(self, zeros: Iterable[Expr], direction: int) -> Expr:
         """The first of some positions that is met from 0 in a direction, 1 or -1."""
@@ -84,8 +94,7 @@ class Line:
         if direction < 0:
             return -self._least(ahead)
         # The series of weights ends by itself at the first, whichever that is.
-        back = {dummy: s for s, dummy in self._whole.items()}
-        return sympy.Min(*[n.xreplace(self._whole) for n in ahead]).xreplace(back)
+        return self._sizes.simplified(sympy.Min(*ahead))
 
     def _least(self, positions: Iterable[Expr]) -> Expr:
         least = S.Infinity
@@ -97,36 +106,32 @@ class Line:
     def _ordered(self, a: Expr, b: Expr, either: bool = False) -> bool:
         """Whether a <= b. With `either`, both answers will do for a = b."""
         gap = (b - a).expand()
-        known = gap.xreplace(self._whole)
-        if known.is_extended_nonnegative:
+        if self._sizes.is_evident(gap, "is_extended_nonnegative"):
             return True
-        if known.is_extended_negative or (either and known.is_extended_nonpositive):
+        below = "is_extended_nonpositive" if either else "is_extended_negative"
+        if self._sizes.is_evident(gap, below):
             return False
-        is_ordered = bool(self.typical(gap) >= 0)
+        gap = self._sizes.restored(gap)
+        is_ordered = bool(self._typical(gap) >= 0)
         # Positions are whole numbers, so the opposite of a <= b is b + 1 <= a.
         room = gap if is_ordered else -gap - 1
-        is_plain = room.is_Add and not room.has(sympy.floor, sympy.Min)
-        claim = being_positive(room, or_zero=True) if is_plain else room >= 0
-        if claim not in self.assumptions:
-            self.assumptions.append(claim)
+        # Of i <= N and i + 1 <= N, only the second need be said.
+        number, rest = room.as_coeff_Add()
+        self._margins[rest] = min(number, self._margins.get(rest, number))
         return is_ordered
 
-    def typical(self, expr: Expr) -> Expr:
+    def _typical(self, expr: Expr) -> Expr:
         """At the known values; else with large initial counts, and far larger parameters."""
         expr = with_values(expr, self.process.values)
-        symbols = Add(self.up, self.down, *self.sizes, evaluate=False).free_symbols
-        return expr.xreplace(
-            {
-                s: S(1000 + 7 * i if s in self.sizes else 10**9 + 7 * i)
-                for i, s in enumerate(sympy.ordered((symbols | expr.free_symbols) - {POSITION}))
-            }
-        )
+        symbols = sympy.ordered(sympy.Tuple(self.up, self.down, expr).free_symbols - {POSITION})
+        large = {s: S(10**9 + 7 * i) for i, s in enumerate(symbols)}
+        return expr.xreplace(large | self._sizes.typical)
 
-    def _zeros(self) -> tuple[list[Expr], list[Expr]]:
+    def _zeros(self, up: Expr, down: Expr) -> tuple[list[Expr], list[Expr]]:
         """The whole positions at which `up` vanishes, and those at which `down` does."""
-        (ceilings, doubtful_up), (floors, doubtful_down) = map(self._roots, (self.up, self.down))
-        lows = [n for n in floors if n.xreplace(self._whole).is_nonpositive]
-        highs = [n for n in ceilings if n.xreplace(self._whole).is_nonnegative]
+        (ceilings, doubtful_up), (floors, doubtful_down) = map(self._roots, (up, down))
+        lows = [n for n in floors if self._sizes.is_evident(n, "is_nonpositive")]
+        highs = [n for n in ceilings if self._sizes.is_evident(n, "is_nonnegative")]
         if self.up == 0 or self.down == 0:
             (highs if self.up == 0 else lows).append(S.Zero)
         # A rate that is 0 at an end anyway need not be looked at there.
@@ -135,13 +140,17 @@ class Line:
             (floors, doubtful_down, ([n + 1 for n in lows], highs)),
         ):
             for factor in doubtful:
-                if _never_vanishes(factor, *ends):
+                restored = ([*map(self._sizes.restored, side)] for side in ends)
+                if _never_vanishes(factor, *ends) or _never_vanishes(
+                    self._sizes.restored(factor), *restored
+                ):
                     continue
                 root = _root(factor)
-                if root is None or root.free_symbols <= self.sizes:
+                if root is None or root.free_symbols <= self._sizes.symbols:
                     raise NotInFamily
                 # A rate such as K - X would turn negative unless K is a whole number.
                 parameters = Add(*[x for x in Add.make_args(root) if not self._is_whole(x)])
+                parameters = self._sizes.restored(parameters)
                 if parameters.could_extract_minus_sign():
                     parameters = -parameters
                 claim = sympy.Eq(parameters, sympy.floor(parameters))
@@ -151,7 +160,7 @@ class Line:
         return ceilings, floors
 
     def _is_whole(self, position: Expr) -> bool:
-        return bool(position.xreplace(self._whole).is_integer)
+        return self._sizes.is_evident(position, "is_integer")
 
     def _roots(self, rate: Expr) -> tuple[list[Expr], list[Expr]]:
         """The roots that are surely whole, and the factors of which that depends on symbols."""
@@ -164,7 +173,7 @@ class Line:
                 if q.is_Integer and q <= len(roots) and self._is_whole((q * root).expand()):
                     run = {root - S(j) / q for j in range(q)}
                     if run <= set(roots.values()):
-                        whole.append(sympy.floor(root))
+                        whole.append(_floor(root, q))
                         grouped |= run
         for factor, root in roots.items():
             if root is not None and self._is_whole(root):
@@ -178,6 +187,13 @@ def _root(factor: Expr) -> Expr | None:
     """The root of a factor of first degree."""
     slope = factor.diff(POSITION)
     return None if slope.has(POSITION) else (-factor.xreplace({POSITION: 0}) / slope).expand()
+
+
+def _floor(root: Expr, q: Expr) -> Expr:
+    """The floor of a multiple of 1/q, as -floor(N/2) rather than floor(1/2 - N/2)."""
+    if root.as_coeff_Add()[1].could_extract_minus_sign():
+        return -sympy.floor(1 - 1 / q - root)
+    return sympy.floor(root)
 
 
 def _has_rational_coefficients(factor: Expr) -> bool:

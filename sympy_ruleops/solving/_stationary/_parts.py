@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
-from sympy import Expr, KroneckerDelta, Mul, S
+from sympy import Dummy, Expr, KroneckerDelta, Mul, Ne, S, Tuple, factor_terms
 
 from sympy_ruleops.models._jumps import JumpTable, Row
 from sympy_ruleops.solving._signals import Powers
@@ -46,6 +46,26 @@ def _rows_that_fire(process: Process) -> list[Row]:
         constant = {x: value for x, value in constant.items() if x not in moving}
 
 
+def _being_there(process: Process, constants: Mapping[Expr, Expr]) -> Iterator[Expr]:
+    """Yield the claims that no rate is held at 0 by a count that is a symbol and never changes.
+
+    The parts take such a count for a rate, and so for positive. But a catalyst may be absent.
+    """
+    unknown = [x for x, n in constants.items() if n.free_symbols]
+    sizes = Tuple(*constants.values()).free_symbols
+    moving = [x for x in process.counts if x not in constants]
+    for _, rate, _ in process.table.rows:
+        if not rate.has(*unknown) or rate.xreplace(constants) == 0:
+            continue
+        for factor in Mul.make_args(factor_terms(rate)):
+            base, power = factor.as_base_exp()
+            if base.has(*unknown) and not base.has(*moving) and not power.is_negative:
+                value = base.xreplace(constants)
+                positive = {s: Dummy(positive=True) for s in value.free_symbols - sizes}
+                if not value.xreplace(positive).is_positive:
+                    yield Ne(value, 0)
+
+
 class ProductLaw(Law):
     """The law of independent parts. A count that is in none of them keeps its initial value."""
 
@@ -56,7 +76,9 @@ class ProductLaw(Law):
         self._places = [[place[x] for x in part.process.counts] for part in parts]
         moving = {i for places in self._places for i in places}
         self._constants = {i: n for i, n in enumerate(process.table.start) if i not in moving}
-        self.assumptions = tuple(dict.fromkeys(c for part in parts for c in part.assumptions))
+        claims = [c for part in parts for c in part.assumptions]
+        constants = {process.counts[i]: n for i, n in self._constants.items()}
+        self.assumptions = tuple(dict.fromkeys([*claims, *_being_there(process, constants)]))
         methods = list(dict.fromkeys(part.method for part in parts))
         self.method = "; ".join(methods) or "no count changes"
         if len(parts) > 1:

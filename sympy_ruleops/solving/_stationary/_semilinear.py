@@ -181,8 +181,7 @@ class Semilinear(Law):
         for x in kept:
             pairs += [(pgf.diff(x, n), self.expectation(sympy.ff(counts[x], n))) for n in (1, 2)]
         symbols = set().union(*[a.free_symbols | b.free_symbols for a, b in pairs]) - {*kept}
-        sizes = Add(*self._start.values()).free_symbols
-        values = next(sample_values(symbols, self._stability, sizes), None)
+        values = next(sample_values(symbols, self._stability, self._start.values()), None)
         if values is None:
             return False
         values |= dict.fromkeys(kept, S.One)

@@ -370,7 +370,8 @@ class SingleSteps(OnLine):
         if self.last is not S.Infinity:
             inside.append(n <= self.last)
         if any(abs(self.step[i]) != 1 for i in counts):
-            inside.append(sympy.Eq(n, sympy.floor(n)))
+            # Piecewise would rearrange n = floor(n) for ever if n has a floor itself.
+            inside.append(sympy.Eq(sympy.Mod(n, 1), 0))
         value = self._at(n)
         return sympy.Piecewise((value, sympy.And(*inside)), (0, True))
 
@@ -407,9 +408,8 @@ class SingleSteps(OnLine):
         assert isinstance(self.process, Process)
         jumps = {tuple(map(S, jump)): rate for jump, rate in self.process.jumps.items()}
         up, down = (jumps.get(tuple(s * n for n in self.step), S.Zero) for s in (1, -1))
-        sizes = Add(*self.process.table.start).free_symbols
-        symbols = (up.free_symbols | down.free_symbols | sizes) - {*self.process.counts}
-        values = next(sample_values(symbols, (), sizes))
+        symbols = (up.free_symbols | down.free_symbols) - {*self.process.counts}
+        values = next(sample_values(symbols, (), self.process.table.start))
 
         def rate(of: Expr, n: Expr) -> Expr:
             return of.xreplace(self._state(n)).xreplace(values)
@@ -451,7 +451,9 @@ def _rising(a: Expr, n: Expr) -> Expr:
         return sympy.rf(a, n)
     if a == 1:
         return sympy.factorial(n)
-    if a.is_rational_function() and not a.has(S.ImaginaryUnit, Root):
+    if a.replace(sympy.floor, lambda x: x).is_rational_function() and not a.has(
+        S.ImaginaryUnit, Root
+    ):
         return sympy.rf(a, n, evaluate=False)
     return sympy.gamma(a + n) / sympy.gamma(a)
 
