@@ -16,7 +16,7 @@ from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.models._initial import initial_parts
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._validity import check_process
-from sympy_ruleops.moments._step_formulas import StepFormula, StepFormulas
+from sympy_ruleops.moments._step_formulas import StepFormula, StepFormulas, rising_offset
 from sympy_ruleops.moments._step_process import RandomCountsError
 
 _BY_NUMBERS = (
@@ -57,6 +57,9 @@ class Case(NamedTuple):
             rates = condition.free_symbols - counted - {result.recurrences.n}
             images = {x: Dummy(positive=True) for x in rates}
             images[result.recurrences.n] = Dummy(nonnegative=True)
+            offset = rising_offset(condition)
+            if offset is not None and (offset in positive or offset.xreplace(images).is_positive):
+                continue
             if condition.xreplace(images) is not S.true:
                 provisos.append(condition)
         return provisos

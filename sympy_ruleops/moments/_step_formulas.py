@@ -95,8 +95,11 @@ class StepFormula(NamedTuple):
     def _fails(self, condition: Expr, values: Mapping[str, Expr]) -> bool:
         known = {s: values[s.name] for s in condition.free_symbols if s.name in values}
         condition = condition.subs(known, simultaneous=True)
+        if (offset := rising_offset(condition)) is not None:
+            return bool(offset.is_Integer and offset <= 0)
         if isinstance(condition, sympy.Ne) and condition.free_symbols == {self.recurrences.n}:
-            zeros = sympy.roots(sympy.numer(sympy.together(condition.lhs - condition.rhs)))
+            gap = sympy.numer(sympy.together(condition.lhs - condition.rhs))
+            zeros = sympy.roots(gap, self.recurrences.n)
             return any(zero.is_Integer and zero >= self.first for zero in zeros)
         return condition is S.false
 
@@ -212,6 +215,12 @@ class StepFormulas:
             if is_singular or result.value.has(S.NaN, S.ComplexInfinity) or not result.holds_at({}):
                 raise _no_formula_to_the_end(last)
         return result
+
+
+def rising_offset(condition: Expr) -> Expr | None:
+    """The a of a condition a (a + 1) ... (a + n - 1) != 0, which holds for every a > 0."""
+    is_rising = isinstance(condition, sympy.Ne) and isinstance(condition.lhs, sympy.rf)
+    return condition.lhs.args[0] if is_rising else None
 
 
 def _with_steps_left(formula: Expr, n: Symbol) -> Expr:

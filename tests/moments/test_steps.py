@@ -237,3 +237,12 @@ def test_printing_names_a_rate_that_turns_negative_far_from_the_start():
     tree = ops.Model(["(2001 - 2*X) * {a:X => a:X -- b:X}"], observables, init="a:X")
     with pytest.raises(ops.RuleOpsError, match="is negative after 1000 steps"):
         str(ops.solve_steps(tree))
+
+
+def test_the_tables_of_the_chinese_restaurant():
+    """Guest k + 1 opens a table with probability theta/(theta + k), as in Ewens's formula."""
+    reactions = ["0 -> K + X @ theta", "X -> 2 X @ 1"]
+    steps = ops.solve_steps(ops.ReactionNetwork(reactions, init={"X": 0}, params={"theta": 2}))
+    tables = steps.mean("K").subs(dict.fromkeys(steps.mean("K").free_symbols - {n}, 2))
+    assert tables.subs(n, 5) == sum(Rational(2, 2 + k) for k in range(5))
+    assert "assuming" not in str(steps)
