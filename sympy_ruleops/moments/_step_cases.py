@@ -69,6 +69,7 @@ class Case(NamedTuple):
         remarks = []
         if self.result.first:
             remarks.append(f"for {self.result.recurrences.n} >= {self.result.first}")
+        remarks += [f"for {x.lhs} {x.rel_op} {x.rhs}" for x in self.result.domain]
         if self.own_values:
             values = ", ".join(f"{name} = {value}" for name, value in self.own_values.items())
             remarks.append(f"for the model's values {values}")

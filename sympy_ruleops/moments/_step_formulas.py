@@ -28,7 +28,7 @@ from sympy_ruleops.moments._step_process import (
     step_laws,
     steps_of,
 )
-from sympy_ruleops.moments._step_total import Total, total_rate
+from sympy_ruleops.moments._step_total import Total, poles, total_rate
 from sympy_ruleops.solving._recurrences import compact, solve_recurrences
 
 #: At how many n a formula is held against its recurrences, where it may be singular.
@@ -64,6 +64,8 @@ class StepFormula(NamedTuple):
     recurrences: Recurrences
     #: What it assumes of the parameters.
     conditions: tuple[Expr, ...]
+    #: What it takes of n for the observables to have a value, as n < 4 does for W/(W + B).
+    domain: tuple[Expr, ...] = ()
 
     @property
     def value(self) -> Expr:
@@ -119,11 +121,28 @@ class StepFormulas:
         """The joint cumulant of some counts or observables; the mean of a single one."""
         if names not in self._cumulants:
             check("exponent", len(names), "the order of the cumulant")
-            self._cumulants[names] = self._solved(self._recurrences(names))
+            recurrences, zeros, conditions = self._recurrences(names)
+            result = self._solved(recurrences)
+            self._cumulants[names] = result._replace(
+                conditions=(*result.conditions, *conditions), domain=self._avoiding(zeros)
+            )
         return self._cumulants[names]
 
-    def _recurrences(self, names: Sequence[str]) -> Recurrences:
-        """Close the moments that a cumulant needs. Each count that is met may bring a new law."""
+    def _avoiding(self, zeros: Sequence[Expr]) -> tuple[Expr, ...]:
+        """That the chain is not in the state which it has after any of these numbers of steps."""
+        last, domain = self.total.last, []
+        for zero in dict.fromkeys(zeros):
+            if last is None or (last - zero).expand().is_positive is not False:
+                domain.append(sympy.Ne(self.n, zero))
+            elif (last - zero).expand() == 0:
+                domain.append(self.n < last)
+        return tuple(domain)
+
+    def _recurrences(self, names: Sequence[str]) -> tuple[Recurrences, list[Expr], list[Expr]]:
+        """Close the moments that a cumulant needs. Each count that is met may bring a new law.
+
+        The lists are the `poles` of the observables, which a formula may no longer show.
+        """
         steps, n = self.steps, self.n
         functions = {name: steps.derived.get(name, Symbol(name)) for name in names}
         own = sympy.Tuple(*functions.values()).free_symbols & steps.index.keys()
@@ -133,9 +152,11 @@ class StepFormulas:
             return not isinstance(steps, MotifSteps) or steps.size(count) <= largest
 
         if self.total.last == 0:
-            value = functions[names[0]].xreplace(start_of(steps, own))
-            statistic = with_values(value, steps.values) if len(names) == 1 else S.Zero
-            return Recurrences({}, {}, statistic, n)
+            values = sympy.Tuple(*functions.values()).xreplace(start_of(steps, own))
+            if values.has(S.NaN, S.ComplexInfinity):
+                raise RuleOpsError("no step is possible, and it has no value at the start.")
+            statistic = with_values(values[0], steps.values) if len(names) == 1 else S.Zero
+            return Recurrences({}, {}, statistic, n), [], []
         counts = own | self.total.counts
         laws = step_laws(steps, counts, n)
         while True:
@@ -157,12 +178,13 @@ class StepFormulas:
             )
         unknowns = {q: unknowns.get(q, Dummy()) for q in sides}
         start = reduced.start({steps.counts[i] for q in sides for i in q})
-        return Recurrences(
+        recurrences = Recurrences(
             {unknowns[q]: self._next(q, side, unknowns) for q, side in sides.items()},
             {x: Mul(*[start[steps.counts[i]] for i in q]) for q, x in unknowns.items()},
             statistic,
             n,
         )
+        return recurrences, *poles(sympy.Tuple(*functions.values()), reduced, n)
 
     def _largest_motif(self, names: Sequence[str]) -> int:
         """The size of the observables in a chain, each sharing a vertex, with some to spare."""

@@ -55,13 +55,10 @@ def total_rate(steps: Steps, n: Expr) -> Total:
     conditions = []
     for own_rate in steps.rates.values():
         # The matches may cancel a denominator, which must not hide that there are none.
-        for power in own_rate.atoms(sympy.Pow):
-            if power.exp.is_negative:
-                divisor = reduced.reduced(power.base, n, "the denominator")
-                zeros, needed = _zeros(divisor, n, f"the denominator {power.base}")
-                if zeros:
-                    raise RuleOpsError(f"the rate {own_rate} has no value after {zeros[0]} steps.")
-                conditions += needed
+        zeros, needed = poles(own_rate, reduced, n)
+        if zeros:
+            raise RuleOpsError(f"the rate {own_rate} has no value after {zeros[0]} steps.")
+        conditions += needed
     zeros, needed = _zeros(rate, n, "the total rate")
     if len(zeros) > 1 and not all(zero.is_Integer for zero in zeros):
         raise _unclear("the total rate", rate)
@@ -70,6 +67,18 @@ def total_rate(steps: Steps, n: Expr) -> Total:
     conditions = list(dict.fromkeys(conditions + needed))
     start_symbols = sympy.Tuple(*reduced.start(counts).values()).free_symbols
     return Total(rate, last, tuple(conditions), frozenset(counts), frozenset(start_symbols))
+
+
+def poles(function: Expr, reduced: ReducedSteps, n: Expr) -> tuple[list[Expr], list[Expr]]:
+    """The n at which a function of the counts divides by 0, and the conditions for no others."""
+    zeros, conditions = [], []
+    for power in sympy.ordered(function.atoms(sympy.Pow)):
+        if power.exp.is_negative:
+            divisor = reduced.reduced(power.base, n, "the denominator")
+            own, needed = _zeros(divisor, n, f"the denominator {power.base}")
+            zeros += own
+            conditions += needed
+    return zeros, conditions
 
 
 def _zeros(function: Expr, n: Expr, what: str) -> tuple[list[Expr], list[Expr]]:

@@ -246,3 +246,21 @@ def test_the_tables_of_the_chinese_restaurant():
     tables = steps.mean("K").subs(dict.fromkeys(steps.mean("K").free_symbols - {n}, 2))
     assert tables.subs(n, 5) == sum(Rational(2, 2 + k) for k in range(5))
     assert "assuming" not in str(steps)
+
+
+def test_a_share_has_no_mean_once_the_urn_is_empty():
+    shares = {"f": "W/(W + B)"}
+    urn = ops.ReactionNetwork(
+        ["W -> 0 @ 1", "B -> 0 @ 1"], init={"W": 2, "B": 2}, observables=shares
+    )
+    steps = ops.solve_steps(urn)
+    assert "E[f] = 1/2   for n < 4" in str(steps)
+    with pytest.warns(ops.RuleOpsWarning, match="for n < 4"):
+        assert steps.mean("f") == Rational(1, 2)
+    with pytest.raises(ops.RuleOpsError, match="no value at the start"):
+        ops.solve_steps(urn.replace(init={"W": 0, "B": 0})).mean("f")
+
+
+def test_a_formula_leaves_out_a_step_at_which_its_observable_has_no_value():
+    urn = ops.ReactionNetwork(POLYA, init={"W": 1}, observables={"g": "B/(W + B - 3)"})
+    assert "E[g] = 0   for n != 2" in str(ops.solve_steps(urn))

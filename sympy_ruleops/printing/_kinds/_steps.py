@@ -73,8 +73,13 @@ def _formula_rows(names: tuple[str, ...], case: Case) -> list[Row]:
         limits.append(
             Notation("#1 >= #2", r"#1 \geq #2", (n, sympy.Integer(result.first)), "#1 ≥ #2")
         )
-    if last is not None and result.formula.has(n):
+    if last is not None and result.formula.has(n) and (n < last) not in result.domain:
         limits.append(Notation("#1 <= #2", r"#1 \leq #2", (n, last), "#1 ≤ #2"))
+    for condition in result.domain:
+        if isinstance(condition, sympy.Ne):
+            limits.append(Notation("#1 != #2", r"#1 \neq #2", condition.args, "#1 ≠ #2"))
+        else:
+            limits.append(Notation("#1 < #2", "#1 < #2", condition.args))
     limits += [value_of(Symbol(name), value) for name, value in case.own_values.items()]
     if not limits:
         return [equality(_symbol(names), formula)]
