@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
+from itertools import compress
 from math import log
 from operator import add, mul
 from typing import Any
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import limit, spend
-from sympy_ruleops.numerics._chain import Chain
+from sympy_ruleops.numerics._chain import Chain, State, nonzero
 from sympy_ruleops.numerics._graph_chain import GraphChain
 from sympy_ruleops.numerics._step_laws import StateLimits
 
@@ -103,33 +105,78 @@ class OneWayRegion(Region):
     in, so nothing is guessed. The states that are left out are visited with at most `spare` in all.
     """
 
+    chain: Chain
+
     def __init__(self, chain: Chain, progress: Sequence[int], spare: float) -> None:
         super().__init__(chain)
-        self._progress, self._spare, self._left_out = progress, spare, 0
-        self._queue, self._visits = [(0, 0)], {0: 1.0}
+        self._spare, self._left_out = spare, 0
+        self._gains = [sum(map(mul, progress, channel.jump)) for channel in chain.channels]
+        #: The numbers of the states that are yet to be judged, by their progress.
+        self._waiting = defaultdict(list, {0: [0]})
+        #: For each state, the probability of a visit from those that have been taken in.
+        self._visits = [1.0]
 
     def grow(self, seeds: Mapping[int, float], size: int) -> None:
         """Go on in the order of progress. Only once that has ended are the `seeds` of use."""
-        queue, visits = self._queue, self._visits
-        if not queue:
+        waiting = self._waiting
+        if not waiting:
             super().grow(seeds, size)
-        while queue and self.size < size and len(self.faults) <= _MOST_FAULTS:
-            _, i = heappop(queue)
-            probability = visits.pop(i)
+        while waiting and self.size < size and len(self.faults) <= _MOST_FAULTS:
+            level, room = min(waiting), size - self.size
+            numbers = waiting.pop(level)
+            if len(numbers) > room:
+                numbers, waiting[level] = numbers[:room], numbers[room:]
+            self._take_in_level(level, self._rates_of_likely(numbers))
+
+    def _rates_of_likely(self, numbers: Iterable[int]) -> dict[int, list[float]]:
+        """The rates in those of the states that are neither left out nor faulty."""
+        table = {}
+        for i in numbers:
             # Each state that is left out takes a small share of what remains to spare.
-            if probability * (_EXITS + self._left_out) < self._spare:
-                self._spare -= probability
+            if self._visits[i] * (_EXITS + self._left_out) < self._spare:
+                self._spare -= self._visits[i]
                 self._left_out += 1
-                continue
-            first = len(self.targets)
-            self._take_in(i)
-            rates = self.rates[first:]
-            total = sum(rates)
-            for j, rate in zip(self.targets[first:], rates, strict=True):
-                if j not in visits:
-                    visits[j] = 0
-                    heappush(queue, (sum(map(mul, self._progress, self.states[j])), j))
-                visits[j] += probability * rate / total
+            elif len(self.faults) <= _MOST_FAULTS:
+                try:
+                    table[i] = self.chain.rates(self.states[i])
+                except RuleOpsError as fault:
+                    self.faults[i] = fault
+        return table
+
+    def _take_in_level(self, level: int, table: Mapping[int, list[float]]) -> None:
+        """Record the jumps from states of equal progress, given their rates.
+
+        None of them leads to another, so each channel can be fired in all of them at once. That is
+        two or three times as fast as going state by state.
+        """
+        states, index, visits = self.states, self.index, self._visits
+        first, totals = len(self.rates), {i: sum(rates) for i, rates in table.items()}
+        for c, column in enumerate(zip(*table.values(), strict=True)):
+            sources, rates = list(compress(table, column)), list(filter(None, column))
+            afters = _after_jump([states[i] for i in sources], self.chain.channels[c].jump)
+            for i, after, rate in zip(sources, afters, rates, strict=True):
+                j = index.setdefault(after, len(states))
+                if j == len(states):
+                    states.append(after)
+                    self.inside.append(False)
+                    visits.append(0.0)
+                    self._waiting[level + self._gains[c]].append(j)
+                visits[j] += visits[i] * rate / totals[i]
+                self.targets.append(j)
+            self.sources.extend(sources)
+            self.rates.extend(rates)
+        for i in table:
+            self.inside[i] = True
+        self.size += len(table)
+        spend(max(len(table), (len(self.rates) - first) // 3))
+
+
+def _after_jump(states: Sequence[State], jump: State) -> Iterator[State]:
+    """Each of the states with the jump added. Only the counts that change are looked at."""
+    counts: list[Sequence[int]] = list(zip(*states, strict=True))
+    for i in nonzero(jump) if states else ():
+        counts[i] = [n + jump[i] for n in counts[i]]
+    return zip(*counts, strict=True)
 
 
 def progress_of(chain: Chain) -> list[int] | None:

@@ -146,3 +146,12 @@ def test_probabilities_take_symbols_and_keep_their_columns_apart():
         law.marginal("time", "last")
     with pytest.raises(RuleOpsError, match="must be a number"):
         law.probability({"time": "one"})
+
+
+def test_a_chain_that_never_returns_is_refused_only_for_a_fault_that_it_may_meet():
+    # The second rate is negative from X = 31 on.
+    network = ReactionNetwork(["0 -> X @ 1", "0 -> Y @ propensity 3 - X/10"], init={})
+    law = distribution(network, [2])
+    assert law.marginal("X")[3] == pytest.approx(poisson.pmf(3, 2), abs=1e-8)
+    with pytest.raises(RuleOpsError, match="X = 31"):
+        distribution(network, [20])
