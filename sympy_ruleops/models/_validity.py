@@ -34,6 +34,7 @@ from sympy_ruleops.models._signs import (
     state_rates_are_valid,
     visits_all_graphs,
 )
+from sympy_ruleops.models._site_invariants import has_site_degrees, signature_of
 from sympy_ruleops.models._system import System, check_copies
 from sympy_ruleops.rewriting._parts import ABSENT
 
@@ -194,14 +195,19 @@ def is_finite(system: System, values: Mapping[str, Expr]) -> bool:
 def _changes_of_size(model: Model, values: Mapping[str, Expr]) -> list[list[int]]:
     """For each rule, the change in the number of vertices of each colour and edges of each kind.
 
-    A deletion with `*` may remove further edges, so for edges this is an upper bound.
+    A deletion with `*` may remove further edges, so for edges this is an upper bound. Agents have
+    a fixed number of sites, so their edges are left out: there are finitely many if the agents are.
     """
-    changes = []
+    changes, space = [], model.state_space
+    signature = signature_of(space)
+    has_sites = signature is not None and has_site_degrees(space, signature)
     for h in (case for x in model.rules.values() for case in by_placement(x).values()):
         for rule, coefficients in operator(h).coefficients().items():
             rate = with_values(sum(coefficients), values)
             if not rate.is_nonpositive:
                 fates, (before, after), _ = rule._diagram
+                if has_sites:
+                    before = after = ()
                 change = Counter[object]([new for _, new in fates] + [e[:2] for e in after])
                 change.subtract([old for old, _ in fates] + [e[:2] for e in before])
                 del change[ABSENT]

@@ -18,6 +18,7 @@ from sympy_ruleops import (
     evolution_equation,
     graph,
     limits,
+    loads,
     moment_equations,
     simulate,
     solve_evolution,
@@ -320,3 +321,11 @@ def test_seals_must_balance_on_every_graph():
 def test_a_rule_whose_rate_has_no_value_may_fire():
     growth = Model(["k * {a => a, b}"], init="a")
     assert not is_finite(growth, {})
+
+
+@pytest.mark.parametrize(("more", "finite"), [("", True), (". -> A() @ 1", False)])
+def test_finitely_many_agents_can_bind_in_finitely_many_ways(more, finite):
+    text = "%agent: A(x y)\n%init: 4 A()\nA(x[.]), A(y[.]) -> A(x[1]), A(y[1]) @ 1\n"
+    assert is_finite(loads(text + more, "kappa"), {}) is finite
+    # Vertices without sites can have any number of edges.
+    assert not is_finite(Model(["a, b => a -- b"], init="a, b"), {})
