@@ -26,7 +26,7 @@ from sympy_ruleops.numerics._chain import Chain, Channel, State, nonzero
 from sympy_ruleops.numerics._inputs import Array
 from sympy_ruleops.numerics._mass_action import MassAction, split_choices
 from sympy_ruleops.numerics._progress import report_time
-from sympy_ruleops.numerics._runaway import is_running_away
+from sympy_ruleops.numerics._runaway import is_running_away, never_slows_enough
 
 #: How many times the limit `events` a run on rebop may take.
 _REBOP_EVENTS_AS_ONE = 10
@@ -107,6 +107,9 @@ class InPython:
         chain, rng, most = self.chain, random.Random(seed), limit("events")
         state, now, events, rows = chain.start, 0.0, 0, []
         jumps, rates, uniform = [c.jump for c in chain.channels], chain.rates, rng.random
+        if never_slows_enough(chain, most, times[-1]):
+            what = f"by t = {times[-1]:g}, the number of events in one run"
+            raise exceeded("events", f"the process never slows down: {what}")
         tenth = max(most // 10, 1000)
         for time in times.tolist():
             while True:

@@ -5,10 +5,14 @@ A high pace is no evidence: an epidemic speeds up and then ends, and a steady ru
 
 from __future__ import annotations
 
+from math import inf
+from operator import add
+
 import numpy as np
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops.numerics._chain import Chain, State
+from sympy_ruleops.numerics._mass_action import MassAction
 
 #: The events that are left must take less than the time that is left, divided by this.
 _HOPELESS = 1000
@@ -17,6 +21,29 @@ _HOPELESS = 1000
 _SAFE = 20
 #: The number of steps in which the mean path is followed to the limit.
 _STEPS = 100
+#: The least pace takes time in the square of the number of channels, so it is found up to this.
+_MOST_CHANNELS = 300
+
+
+def never_slows_enough(chain: Chain, events: int, time: float) -> bool:
+    """Whether every run is all but certain to take more than so many events in this time.
+
+    After a reaction its products are present, and further molecules only add to rates of mass
+    action. So the total rate is never below the least that the products of one reaction have.
+    """
+    # A Poisson number with this mean is at most `events` with a probability below 1e-40.
+    needed = (2 * events + 200) / time if time else inf
+    if sum(chain.rates(chain.start)) < needed or len(chain.channels) > _MOST_CHANNELS:
+        return False
+    laws = [channel.rate for channel in chain.channels if isinstance(channel.rate, MassAction)]
+    if len(laws) < len(chain.channels) or len(chain.unsigned) < len(chain.start):
+        return False
+    for law, channel in zip(laws, chain.channels, strict=True):
+        reactants = [law.reactants.get(i, 0) for i in range(len(chain.start))]
+        products = [max(n, 0) for n in map(add, reactants, channel.jump)]
+        if sum(other.at(products) for other in laws) < needed:
+            return False
+    return True
 
 
 def is_running_away(chain: Chain, state: State, events_left: int, time_left: float) -> bool:
