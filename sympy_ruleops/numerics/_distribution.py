@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from math import exp, inf
 from numbers import Real
 from typing import Any
@@ -18,7 +19,7 @@ from sympy_ruleops.models._parameters import resolved
 from sympy_ruleops.models._validity import is_finite
 from sympy_ruleops.numerics._blocked import blocked_at_start, blocked_in_states, note_blocked
 from sympy_ruleops.numerics._chain import Chain, closed_counts
-from sympy_ruleops.numerics._foresight import Foresight
+from sympy_ruleops.numerics._foresight import Foresight, falls_too_slowly
 from sympy_ruleops.numerics._graph_chain import GraphChain
 from sympy_ruleops.numerics._inputs import Array, On, Params, Steps, Times, report_points
 from sympy_ruleops.numerics._region import SMALL, OneWayRegion, Region, progress_of, state_limits
@@ -110,11 +111,8 @@ def distribution(
     else:
         chain, kind = Chain(counts, values), "states of the counts"
 
-    def advice() -> str:
-        if by_steps:
-            return _MANY_STEPS
-        return _FINITE if is_finite(equation or system, values) else _MAY_EXPLODE
-
+    # The proof can take longer than a small master equation, so it is made only when needed.
+    is_bounded = cache(partial(is_finite, equation or system, values))
     finite = points[np.isfinite(points)]
     # Without a finite time, a law on no states.
     laws = Laws([], np.zeros((0, 0)), np.zeros(0), False, [])
@@ -123,11 +121,12 @@ def distribution(
             if by_steps:
                 laws = _by_steps(chain, points, float(tolerance))
             elif len(finite):
-                laws = _by_time(chain, finite, float(tolerance), advice)
+                laws = _by_time(chain, finite, float(tolerance), is_bounded)
     except LimitError as error:
         if error.limit != "work":
             raise
-        raise exceeded("work", advice() + "the work of solving it") from None
+        advice = _MANY_STEPS if by_steps else _advice(is_bounded())
+        raise exceeded("work", advice + "the work of solving it") from None
 
     truncations = []
     if laws.is_truncated:
@@ -137,7 +136,7 @@ def distribution(
         # SciPy is loaded only when it is needed.
         from sympy_ruleops.numerics._long_run._limit import long_run
 
-        final = long_run(chain, float(tolerance), is_finite(equation or system, values))
+        final = long_run(chain, float(tolerance), is_bounded())
         laws = _followed_by(laws, final.states, final.weights, final.error, len(points))
         if final.approximation:
             truncations.append(final.approximation)
@@ -166,14 +165,18 @@ def distribution(
     )
 
 
+def _advice(is_bounded: bool) -> str:
+    return _FINITE if is_bounded else _MAY_EXPLODE
+
+
 def _by_steps(chain: Chain | GraphChain, steps: Array, tolerance: float) -> Laws:
     return laws_after_steps(chain, [int(n) for n in steps], tolerance, state_limits(chain))
 
 
 def _by_time(
-    chain: Chain | GraphChain, times: Array, tolerance: float, advice: Callable[[], str]
+    chain: Chain | GraphChain, times: Array, tolerance: float, is_bounded: Callable[[], bool]
 ) -> Laws:
-    region, weights = _solve_on_enough_states(chain, times, tolerance, advice)
+    region, weights = _solve_on_enough_states(chain, times, tolerance, is_bounded)
     inside = np.array(region.inside)
     states = [state for state, kept in zip(region.states, inside, strict=True) if kept]
     lost = weights[:, ~inside].sum(axis=1)
@@ -210,7 +213,12 @@ def _laws_in(region: Region, times: Array, tolerance: float = inf) -> list[Array
     """
     from scipy import sparse
 
-    from sympy_ruleops.numerics._propagation import law_at_random_time, laws_at_times, settled_loss
+    from sympy_ruleops.numerics._propagation import (
+        law_at_random_time,
+        laws_at_times,
+        refuse_costly_solution,
+        settled_loss,
+    )
 
     size, outside = len(region.states), ~np.array(region.inside)
     what = f"the number of probabilities to record ({size} states at {len(times)} times)"
@@ -222,6 +230,8 @@ def _laws_in(region: Region, times: Array, tolerance: float = inf) -> list[Array
         # A random time is past five times its mean with probability exp(-5).
         early = law_at_random_time(flows, float(times[-1]) / 5)
         if early is not None and early[outside].sum() > give_up_at + exp(-5):
+            if not region.faults:
+                refuse_costly_solution(flows, float(times[-1]))
             return [early]
         # What reaches a faulty state decides on an error, so it is never estimated.
         loss = None if region.faults else settled_loss(flows, outside, float(times[-1]), tolerance)
@@ -235,11 +245,11 @@ def _laws_in(region: Region, times: Array, tolerance: float = inf) -> list[Array
 
 
 def _solve_on_enough_states(
-    chain: Chain | GraphChain, times: Array, tolerance: float, advice: Callable[[], str]
+    chain: Chain | GraphChain, times: Array, tolerance: float, is_bounded: Callable[[], bool]
 ) -> tuple[Region, Array]:
     """A region that loses at most `tolerance`, and the probabilities of its states at each time.
 
-    `advice` gives the opening of the message if there is no such region within the limits.
+    `is_bounded` tells whether the chain is known to have finitely many states.
     """
     _, most, counted = state_limits(chain)
     first_size = 20 if isinstance(chain, GraphChain) else 200
@@ -267,6 +277,7 @@ def _solve_on_enough_states(
     foresight = Foresight(
         chain.start, chain.successors, float(times[-1]), by_steps=False, tolerance=tolerance
     )
+    losses: list[float] = []
     while True:
         region.grow(seeds, min(most, 2 * region.size + first_size))
         laws = _laws_in(region, times, tolerance)
@@ -276,11 +287,26 @@ def _solve_on_enough_states(
         faulty = list(region.faults)
         if lost[faulty].sum() > tolerance / 2:
             raise region.faults[faulty[lost[faulty].argmax()]]
-        # Runs on graphs cost too much to be repeated.
-        known = region.index if isinstance(chain, Chain) else ()
-        if region.size >= most or foresight.check(region.size, most, known) > most:
-            what = f"{advice()}more than the tolerance is still lost, and {counted}"
-            raise exceeded("states", what)
         # Grow from the exits, but for the least used, which lose a tenth of the tolerance in all.
         order = np.argsort(lost)
         seeds = {i: lost[i] for i in order[np.cumsum(lost[order]) > tolerance / 10].tolist()}
+        # Runs on graphs cost too much to be repeated.
+        known = region.index if isinstance(chain, Chain) else ()
+        losses.append(float(lost.sum()))
+        is_hopeless = (
+            _is_spreading(losses, len(seeds) / region.size)
+            and falls_too_slowly(losses, region.size / most, tolerance)
+            and not is_bounded()
+        )
+        if is_hopeless or region.size >= most or foresight.check(region.size, most, known) > most:
+            what = f"{_advice(is_bounded())}more than the tolerance is still lost, and {counted}"
+            raise exceeded("states", what)
+
+
+def _is_spreading(losses: list[float], exits_per_state: float) -> bool:
+    """Whether what a growing region loses is a tail that thins out in many directions.
+
+    A part of the law that travels to an end, as an outbreak does, is lost whole until the region
+    holds that end, and on a narrow front. Its loss tells nothing of the states that it needs.
+    """
+    return exits_per_state > 0.25 and len(losses) > 1 and losses[-1] < 0.7 * losses[-2]

@@ -9,10 +9,10 @@ lead to a refusal: no number in a result comes from them.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from math import inf
+from math import inf, log, log2
 from random import Random
 from statistics import fmean
 from typing import Any, TypeAlias
@@ -79,6 +79,19 @@ class Foresight:
             True,
         )
         return needed
+
+
+def falls_too_slowly(shares: Sequence[float], used: float, tolerance: float) -> bool:
+    """Whether the probability at a region's edge will miss the tolerance when no states are left.
+
+    `shares` has that probability for each doubling of the region, which has now `used` this part
+    of its states. In a tail, a doubling about squares the share at best. That does not hold for a
+    law whose bulk is still on its way out.
+    """
+    if used < 0.2 or len(shares) < 2 or not 0 < shares[-1] < min(shares[-2], 0.1) <= shares[-2] < 1:
+        return False
+    pace = max(2, 1.5 * log(shares[-1]) / log(shares[-2]))
+    return bool(shares[-1] ** pace ** -log2(used) > tolerance)
 
 
 def settled_state(start: tuple[int, ...], successors: Successors) -> tuple[int, ...] | None:

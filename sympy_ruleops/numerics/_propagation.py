@@ -73,6 +73,19 @@ def law_at_random_time(flows: Any, mean: float) -> Array | None:
     return np.maximum(implicit.solver(-mean, -1)(start), 0)  # type: ignore[no-any-return]
 
 
+def refuse_costly_solution(flows: Any, time: float) -> None:
+    """Refuse if the law at this time would take far more work than is left.
+
+    This is for a region that loses too much, since a larger one will cost no less. Implicit steps
+    can cost half of their estimate, if the chain settles at once.
+    """
+    fastest, most = _fastest_rate(flows, time), 2 * work_left()
+    if _product_cost(flows) * _most_jumps(fastest * time) > most:
+        cost = _Implicit(flows, fastest).cost([time])
+        if cost > most:
+            spend(ceil(cost))
+
+
 def settled_loss(flows: Any, outside: Any, time: float, tolerance: float) -> Array | None:
     """About what the states `outside` have absorbed by a late time, from a short trial.
 

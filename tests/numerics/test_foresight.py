@@ -14,6 +14,7 @@ from sympy_ruleops import (
     solve_steps,
 )
 from sympy_ruleops._limits import own_budget
+from sympy_ruleops.numerics import _distribution
 from sympy_ruleops.numerics._foresight import Foresight, settled_state
 from sympy_ruleops.numerics._graph_chain import GraphChain
 from sympy_ruleops.numerics._propagation import settled_loss
@@ -124,3 +125,38 @@ def test_a_short_trial_tells_the_loss_at_a_late_time():
     loss = settled_loss(sparse.csr_array(flows), outside, 1000, 1e-8)
     assert loss[outside] == pytest.approx(exact, rel=0.3)
     assert settled_loss(sparse.csr_array(flows), outside, 1000, 0.5) is None
+
+
+@pytest.fixture
+def region_sizes(monkeypatch):
+    """The sizes of the regions on which the master equation is tried."""
+    sizes, solve = [], _distribution._laws_in
+    monkeypatch.setattr(
+        _distribution, "_laws_in", lambda region, *x: sizes.append(region.size) or solve(region, *x)
+    )
+    return sizes
+
+
+def test_a_tail_that_thins_out_too_slowly_is_refused_early(region_sizes):
+    arrivals = ReactionNetwork([f"0 -> X{i} @ 1" for i in range(7)], init={})
+    # The likely states are those with at most 16 arrivals, of which there are 245,157.
+    with limits(states=10_000), pytest.raises(LimitError, match="states=10000"):
+        distribution(arrivals, [0.45])
+    assert max(region_sizes) < 7000
+
+
+def test_a_rare_outbreak_is_not_taken_for_such_a_tail():
+    parts = [f"A{i}" for i in range(11)]
+    reactions = ["G -> 0 @ 95", f"G -> {' + '.join(parts)} @ 5", "0 -> Z @ 1/10**11"]
+    network = ReactionNetwork([*reactions, *(f"{x} -> 0 @ 1" for x in parts)], init={"G": 1})
+    with limits(states=6000):
+        law = distribution(network, [3])
+    assert law.mean["A0"][0] == pytest.approx(5 / 99 * np.exp(-3), rel=1e-5)
+
+
+def test_a_region_does_not_grow_once_its_solution_is_out_of_reach(region_sizes):
+    queues = ReactionNetwork(["0 <-> A @ 300, 1", "0 <-> B @ 300, 1"], init={})
+    with limits(work=100_000), pytest.raises(LimitError, match="work=100000"):
+        distribution(queues, [1000], tolerance=1e-4)
+    # The limit would allow 50,000 states to be listed.
+    assert max(region_sizes) < 7000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from copy import copy
-from math import inf, log, log2
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import exceeded, limit, own_budget
 from sympy_ruleops._messages import analysis
 from sympy_ruleops.numerics._chain import Chain, State
-from sympy_ruleops.numerics._foresight import Foresight, settled_state
+from sympy_ruleops.numerics._foresight import Foresight, falls_too_slowly, settled_state
 from sympy_ruleops.numerics._graph_chain import GraphChain
 from sympy_ruleops.numerics._inputs import Array
 from sympy_ruleops.numerics._long_run._scouts import (
@@ -134,23 +134,13 @@ def _on_growing_region(chain: Chain | GraphChain, tolerance: float) -> LongRun:
         if foresight is None and start is not None:
             foresight = Foresight(start, chain.successors, inf, by_steps=True, tolerance=tolerance)
         needed = max(region.size, foresight.check(region.size, most) if foresight else 0)
-        if needed >= most or _is_hopeless(edges, region.size / most, tolerance):
+        # The last doubling only confirms the result.
+        if needed >= most or falls_too_slowly(edges, 2 * region.size / most, tolerance):
             raise exceeded("states", _UNSETTLED + "more states are needed, and " + counted)
         # No exit is ranked so low that it would never be taken.
         least = max(found.pressure.max() * 1e-30, 1e-300)
         outside = np.flatnonzero(~np.array(region.inside)).tolist()
         seeds, before = {i: max(found.pressure[i], least) for i in outside}, found.weights
-
-
-def _is_hopeless(edges: list[float], used: float, tolerance: float) -> bool:
-    """Whether the share at the edge falls too slowly, with this part of the states used.
-
-    Doubling a region about squares that share at best. The last doubling only confirms the result.
-    """
-    if used < 0.1 or len(edges) < 2 or not 0 < edges[-1] < min(edges[-2], 0.1) <= edges[-2] < 1:
-        return False
-    pace = max(2, 1.5 * log(edges[-1]) / log(edges[-2]))
-    return bool(edges[-1] ** pace ** (-log2(used) - 1) > tolerance)
 
 
 def _nothing_lies_beyond(chain: Chain, region: Region, found: Limit, is_settled: bool) -> bool:
