@@ -14,7 +14,7 @@ from sympy_ruleops import (
     solve_steps,
 )
 from sympy_ruleops._limits import own_budget
-from sympy_ruleops.numerics import _distribution
+from sympy_ruleops.numerics import _time_laws
 from sympy_ruleops.numerics._foresight import Foresight, settled_state
 from sympy_ruleops.numerics._graph_chain import GraphChain
 from sympy_ruleops.numerics._propagation import settled_loss
@@ -130,9 +130,9 @@ def test_a_short_trial_tells_the_loss_at_a_late_time():
 @pytest.fixture
 def region_sizes(monkeypatch):
     """The sizes of the regions on which the master equation is tried."""
-    sizes, solve = [], _distribution._laws_in
+    sizes, solve = [], _time_laws._laws_in
     monkeypatch.setattr(
-        _distribution, "_laws_in", lambda region, *x: sizes.append(region.size) or solve(region, *x)
+        _time_laws, "_laws_in", lambda region, *x: sizes.append(region.size) or solve(region, *x)
     )
     return sizes
 
