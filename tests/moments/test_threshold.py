@@ -119,3 +119,14 @@ def test_the_pair_threshold_of_sis_at_a_symbolic_degree():
     pairs = ops.rate_equations(general, "pair", degree="k")
     assert "caution" not in pairs.approximation
     assert ops.threshold(pairs, "tau", {"I": 0}) == sympy.Symbol("gamma") / (k - 1)
+
+
+def test_a_parameter_that_is_defined_by_the_moving_one_keeps_its_other_symbols():
+    """With b = R d, a population takes off at R = 1, whatever the value of d."""
+    reactions = "X -> 2 X @ b", "X -> 0 @ d", "2 X -> X @ 1"
+    logistic = rates(*reactions, params={"d": 5, "R": 2, "b": "R*d"}, init={"X": 1})
+    assert ops.threshold(logistic, "R", {"X": 0}).value == 1
+    assert ops.threshold(logistic, "R", {"X": 0}, {"b": "R^2*d/4"}).value == 2
+    _, alive = ops.fixed_points(logistic, {"b": "R*d"})
+    R, d = sympy.symbols("R d", nonnegative=True)
+    assert sympy.expand(alive["X"]) == R * d - d

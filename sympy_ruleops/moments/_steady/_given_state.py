@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from sympy import Expr, Matrix, S, Symbol
+from sympy import Expr, Matrix, S
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
@@ -20,7 +20,7 @@ from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._steady._completion import Point, completions
 from sympy_ruleops.moments._steady._numeric import NumericField
 from sympy_ruleops.moments._steady._points import FixedPoint
-from sympy_ruleops.moments._steady._reduced import ReducedSystem
+from sympy_ruleops.moments._steady._reduced import ReducedSystem, own_symbols
 from sympy_ruleops.moments._steady._search import search
 from sympy_ruleops.moments._steady._small_algebra import is_finite, limit_along_rays
 from sympy_ruleops.numerics._inputs import Array
@@ -28,13 +28,6 @@ from sympy_ruleops.numerics._inputs import Array
 #: A number may be off by this share, and still name a fixed point.
 _ROUNDED = 0.01
 _MOST_LISTED = 4
-
-
-def own_symbols(equations: MomentEquations) -> dict[str, Expr]:
-    """The symbol of each parameter, with its assumptions."""
-    exprs = (*equations.equations.values(), *equations.init.values())
-    used = {s.name: s for x in exprs for s in x.free_symbols if s not in equations.equations}
-    return {name: Symbol(name, nonnegative=True) for name in equations._parameters()} | used
 
 
 def read_state(equations: MomentEquations, at: Any) -> dict[Expr, Expr]:

@@ -107,11 +107,17 @@ class ReducedSystem:
             raise RuleOpsError(reason + message_of(error)) from None
 
 
+def own_symbols(equations: MomentEquations) -> dict[str, Expr]:
+    """The symbol of each parameter, with its assumptions."""
+    exprs = (*equations.equations.values(), *equations.init.values())
+    used = {s.name: s for x in exprs for s in x.free_symbols if s not in equations.equations}
+    return {name: Symbol(name, nonnegative=True) for name in equations._parameters()} | used
+
+
 def given_values(equations: MomentEquations, params: Params) -> dict[str, Expr]:
     """Only the values in `params`, without the system's own. They may name other parameters."""
     given = resolved(dict.fromkeys(equations._parameters()), params)
-    exprs = (*equations.equations.values(), *equations.init.values())
-    own = {Symbol(s.name): s for x in exprs for s in x.free_symbols}
+    own = {Symbol(name): symbol for name, symbol in own_symbols(equations).items()}
     return {name: value.xreplace(own) for name, value in given.items()}
 
 

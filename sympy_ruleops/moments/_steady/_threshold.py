@@ -24,13 +24,12 @@ from sympy_ruleops.moments._steady._given_state import (
     jacobian_at,
     not_fixed,
     numeric_state,
-    own_symbols,
     passes_through,
     read_state,
     the_one,
 )
 from sympy_ruleops.moments._steady._points import FixedPoint
-from sympy_ruleops.moments._steady._reduced import ReducedSystem, given_values, reduced_system
+from sympy_ruleops.moments._steady._reduced import ReducedSystem, own_symbols, reduced_system
 from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula, factored
 from sympy_ruleops.moments._steady._threshold_result import Threshold
 from sympy_ruleops.numerics._inputs import Array, Params
@@ -125,9 +124,12 @@ class MovingParameter:
         rest = {x: y for x, y in (params or {}).items() if name_of(x) != name}
         others = resolved({**equations._parameters(), name: None}, rest)
         others = {x: with_values(y, own) for x, y in others.items()}
-        # A parameter that the system defines by the moving one moves with it.
-        tied = {x: y for x, y in others.items() if y.has(own[name])}
-        return cls(equations, own[name], given_values(equations, rest) | tied, others, values)
+        # A parameter that the system defines by the moving one moves with it. The other symbols of
+        # its definition stay symbols, as they do everywhere else in the equations.
+        tied = {x for x, y in others.items() if y.has(own[name])}
+        definitions = {x: y if x in tied else None for x, y in equations._parameters().items()}
+        given = {x: with_values(y, own) for x, y in resolved(definitions, rest).items()}
+        return cls(equations, own[name], given, others, values)
 
 
 def _attempt(compute: Callable[[], T]) -> T | None:
