@@ -17,7 +17,7 @@ from functools import cached_property
 from math import floor, inf, prod
 from typing import NamedTuple, TypeAlias
 
-from sympy import Add, Expr, Mul
+from sympy import Add, Expr, Max, Min, Mul, sift
 
 from sympy_ruleops.algebra._coprime import rational_gcd
 from sympy_ruleops.algebra._scalars import factored_terms, summands, to_python
@@ -90,7 +90,7 @@ class Bounds:
         """Yield the whole levels at which a factor of `term` is 0."""
         for factor in Mul.make_args(term):
             base, exponent = factor.as_base_exp()
-            line = self.affine(base) if exponent.is_positive else None
+            line = self.affine(_unclipped(base)) if exponent.is_positive else None
             if line and line.slope and line.steps == steps and line.root.denominator == 1:
                 yield int(line.root)
 
@@ -144,6 +144,8 @@ class Bounds:
             base, exponent = factor.as_base_exp()
             if exponent.is_Integer and exponent > 0 and (line := self.affine(base)):
                 by_level.setdefault(line.steps, []).append((line, factor))
+            elif isinstance(factor, Min) and all(map(self._is_nonnegative, factor.args)):
+                continue
             elif not is_nonnegative(factor, self._nonnegative):
                 return False
         signs = [self._signs(steps, factors) for steps, factors in by_level.items()]
@@ -164,6 +166,16 @@ class Bounds:
         if len(signs - {0}) > 1 and all(is_nonnegative(f, self._nonnegative) for _, f in factors):
             return {1}
         return signs - {0}
+
+
+def _unclipped(factor: Expr) -> Expr:
+    """X for min(X, 1) or max(0, X), which are 0 where X is. Any other factor is left as it is."""
+    if isinstance(factor, Min | Max):
+        numbers, others = sift(factor.args, lambda x: x.is_Rational, binary=True)
+        sign = 1 if isinstance(factor, Min) else -1
+        if len(others) == 1 and all(sign * number >= 0 for number in numbers):
+            return _unclipped(others[0])
+    return factor
 
 
 def _forms(rate: Expr, counts: set[Expr]) -> list[tuple[Expr, ...]]:

@@ -339,6 +339,9 @@ def _trusted(find: Callable[[Law, Mapping[str, Expr]], Expr], case: Case, digits
             f"this number does not settle as more states are used: it goes from {float(coarse):g} "
             f"to {float(fine):g}. The law may have a heavy tail, so that the moment is infinite."
         )
+    if change >= size:
+        # Not one digit is known, as when the terms of a covariance cancel.
+        return sympy.Float(0)
     agreed = int(log10(max(size / change, 10))) if change > size * 1e-15 else _FLOAT_DIGITS
     return sympy.Float(float(fine), min(digits, agreed, _FLOAT_DIGITS))
 
