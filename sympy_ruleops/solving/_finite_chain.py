@@ -82,9 +82,14 @@ def explore(
             if len(rates) == _COUNT_AT and isinstance(chain, ExactCounts) and most_states is None:
                 _refuse_if_too_large(chain)
             check("states", len(states), "the number of states that can be reached")
-            if most_states is not None and len(states) > most_states:
-                raise TooManyStates(f"more than {most_states} states can be reached.", "states")
+            check_states(len(states), most_states)
     return FiniteChain(states, rates, chain)
+
+
+def check_states(found: int, most_states: int | None) -> None:
+    """Refuse a chain once more states are found than its caller can use."""
+    if most_states is not None and found > most_states:
+        raise TooManyStates(f"more than {most_states} states can be reached.", "states")
 
 
 class _BeforeTheStart:

@@ -68,7 +68,7 @@ def generic_chain(
     def visit(chain: ExactChain) -> FiniteChain:
         if isinstance(chain, ExactGraphs):
             with metered(), own_budget(limit("work") // _GRAPH_SHARE):
-                known = survey(chain.start, partial(watched_moves, chain))
+                known = survey(chain.start, partial(watched_moves, chain), most_states)
                 return explore(chain, most_states, known=known)
         with metered(), own_budget():
             return explore(chain, most_states, watch=lambda rate: watch(rate.as_coeff_Mul()[1]))

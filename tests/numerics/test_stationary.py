@@ -225,3 +225,19 @@ def test_the_mean_of_an_indicator_in_numbers():
     network = ReactionNetwork("X <-> 0 @ 1, 2", init={"X": 0}, observables={"A": empty})
     with pytest.warns(ops.RuleOpsWarning, match="no formula was used"):
         assert float(stationary(network).mean("A")) == pytest.approx(math.exp(-2))
+
+
+@pytest.mark.filterwarnings("error")
+def test_queues_in_tandem_are_valid_and_independent():
+    """By Burke's theorem, each is geometric. A server's rate min(X, 1) is seen to stop at 0."""
+    servers = ["X -> Y @ propensity 20*min(X, 1)", "Y -> 0 @ propensity 30*min(Y, 1)"]
+    law = stationary(ReactionNetwork(["0 -> X @ 1", *servers], init={"X": 0}))
+    assert float(law.mean("X")) == pytest.approx(1 / 19)
+    assert abs(law.cumulant("X", "Y")) < 1e-14
+
+
+def test_an_endless_chain_of_graphs_is_given_up_early_and_closing_is_suggested():
+    model = ops.Model(["k * {0 => a}", "a => 0"], {"V": "a"}, init="a")
+    with ops.limits(formula_size=50), pytest.raises(RuleOpsError, match=r"50 states.*find_closure"):
+        stationary(model)
+    assert stationary(ops.find_closure(model)).mean("V") == model.symbols["k"]

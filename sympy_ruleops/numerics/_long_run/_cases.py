@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, Mul, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
-from sympy_ruleops._messages import analysis, message_of
+from sympy_ruleops._messages import Message, analysis, message_of
 from sympy_ruleops._names import primed
 from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._evolution import AnySystem
@@ -32,6 +32,11 @@ from sympy_ruleops.solving._stationary._process import GraphProcess, Process
 
 #: The error in a probability at which a truncation stops growing.
 _TOLERANCE = 1e-9
+_BY_CLOSING = (
+    " The observables are not closed, so the graphs were followed. With those that "
+    + Message("find_closure(model)", shell="--close")
+    + " adds, there may be a formula."
+)
 
 
 class Case(NamedTuple):
@@ -52,6 +57,7 @@ class StationaryCases(Parameters):
     def __init__(self, system: AnySystem, params: Params, on: On = None) -> None:
         counts = closed_counts(system, on, by_steps=False)
         self.system: Any = system if counts is None else counts.equation
+        self._is_open = counts is None and on != "graph"
         symbols = dict(self.system.symbols)
         if counts is None:
             assert isinstance(system, Model)
@@ -128,7 +134,7 @@ class StationaryCases(Parameters):
         try:
             at_values(self._rate_symbols(), values)
         except RuleOpsError as error:
-            raise _no_formula(why, error) from None
+            raise self._no_formula(why, error) from None
 
     def _shaping(self, values: Values) -> set[Expr]:
         """The parameters that decide which states can be reached, at these values."""
@@ -182,7 +188,7 @@ class StationaryCases(Parameters):
         try:
             chain = self._chain(part, values)
         except RuleOpsError as error:
-            raise _no_formula(why, error) from None
+            raise self._no_formula(why, error) from None
         if isinstance(part, Process):
             finite = has_finitely_many_states(part.table) or is_finite(self.system, values)
         else:
@@ -209,16 +215,16 @@ class StationaryCases(Parameters):
         equation = EvolutionEquation(part.names, part.jumps, init=init)
         return Chain(Counts(equation, part.table), {})
 
-
-def _no_formula(why: str, error: RuleOpsError) -> RuleOpsError:
-    return RuleOpsError(
-        "no formula was found for the stationary law: "
-        + why
-        + ". The master equation can give numbers instead, here or through "
-        + analysis("distribution")
-        + " at an infinite time. But "
-        + message_of(error)
-    )
+    def _no_formula(self, why: str, error: RuleOpsError) -> RuleOpsError:
+        message = (
+            "no formula was found for the stationary law: "
+            + why
+            + ". The master equation can give numbers instead, here or through "
+            + analysis("distribution")
+            + " at an infinite time. But "
+            + message_of(error)
+        )
+        return RuleOpsError(message + _BY_CLOSING if self._is_open else message)
 
 
 def _among(values: Values, symbols: Iterable[Expr]) -> Values:
