@@ -79,7 +79,8 @@ def _value(degree: OneDegree, wiring: Wiring) -> Expr:
     if text is None:
         value = exact(degree)
     else:
-        value = Scope(dict(symbols), quote=None).read(Excerpt.of(text, "<degree>"))
+        remedy = " Make it a parameter of the model, or give a SymPy Symbol."
+        value = Scope(dict(symbols), quote=None, remedy=remedy).read(Excerpt.of(text, "<degree>"))
     if value.is_number and not value.is_positive:
         raise RuleOpsError(f"the degree must be positive, not {degree}.")
     # A symbol with the name of a parameter is that parameter, whatever its assumptions.

@@ -223,3 +223,26 @@ def test_triadic_closure_is_bistable(examples):
     points = fixed_points(rate_equations(load(examples / "triadic_closure.ruleops"), "mean-field"))
     densities = [float(2 * p["E"] / p["N"] ** 2) for p in points if p.stable]
     assert densities == pytest.approx([0.172, 0.522], abs=5e-4)
+
+
+def test_special_values_of_some_parameters_are_put_in():
+    inflow = ["0 -> X @ a", "X -> 0 @ b", "2 X -> X @ c"]
+    (point,) = points_of(inflow, a=None, b=None, c=0)
+    assert (point["X"], point.stable) == (a / b, True)
+    assert not points_of(inflow, a=None, b=0, c=0)
+    (point,) = points_of(["X -> 0 @ c", "0 -> Y @ a", "Y -> 0 @ 1"], {"X": 7}, a=None, c=0)
+    assert (point["X"], point["Y"]) == (7, a)
+
+
+def test_values_at_which_the_general_formula_divides_by_zero():
+    (point,) = points_of(["0 -> X @ a", "X -> 0 @ b", "2 X -> X @ c"], a=6, b=2, c=0)
+    assert (point["X"], point.stable) == (3, True)
+
+
+def test_a_condition_leaves_out_the_pole_of_its_formula():
+    (point,) = points_of(["0 -> X @ a", "X -> 0 @ propensity b*X/(c + X)"])
+    assert point.conditions == (b > a,)
+    growth = ["X -> 2 X @ 1", "Y -> 2 Y @ 2", "2 X -> X @ 1", "2 Y -> Y @ 1"]
+    both = points_of([*growth, "X + Y -> Y @ a", "X + Y -> X @ b"])[-1]
+    margins = {x.lhs - x.rhs for x in both.conditions}
+    assert margins == {(2 * a - 1) / (a * b - 1), (b - 2) / (a * b - 1)}

@@ -130,3 +130,28 @@ def test_a_parameter_that_is_defined_by_the_moving_one_keeps_its_other_symbols()
     _, alive = ops.fixed_points(logistic, {"b": "R*d"})
     R, d = sympy.symbols("R d", nonnegative=True)
     assert sympy.expand(alive["X"]) == R * d - d
+
+
+def test_an_eigenvalue_that_is_always_zero_proves_no_stability():
+    # dX/dt = (a - b) X^2, so X = 0 is unstable for a > b.
+    text = str(ops.threshold(rates("2 X -> 3 X @ a", "2 X -> X @ b"), "a", {"X": 0}))
+    assert "higher terms can make it unstable" in text
+    assert "is stable" not in text and "There is no threshold" not in text
+    sir = rates("S + I -> 2 I @ b", "I -> R @ g", init={"S": 99, "I": 1})
+    assert "higher terms" not in str(ops.threshold(sir, "b", {"I": 0}))
+
+
+def test_a_state_that_is_infinite_at_the_systems_values_is_passed_over():
+    logistic = rates("X -> 2 X @ a", "X -> 0 @ b", "2 X -> X @ k", params={"a": 2, "b": 1, "k": 0})
+    assert ops.threshold(logistic, "a") == b
+
+
+def test_a_negative_symbol_is_refused():
+    birth = ops.Reaction({"X": 1}, {"X": 2}, 2 + sympy.Symbol("y", negative=True))
+    with pytest.raises(ops.RuleOpsError, match="y is never positive"):
+        ops.threshold(rates(birth, "X -> 0 @ 1"), "y")
+
+
+def test_an_unknown_degree_is_refused_with_the_remedy():
+    with pytest.raises(ops.RuleOpsError, match="give a SymPy Symbol"):
+        ops.rate_equations(ops.load(EXAMPLES / "sis.ruleops"), "pair", degree="kappa")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +14,6 @@ from sympy import Expr, Float, S
 
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._precision import working_digits
-from sympy_ruleops.models._parameters import with_values
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._steady._elimination import Branch, Elimination
 from sympy_ruleops.moments._steady._formulas import (
@@ -26,8 +26,8 @@ from sympy_ruleops.moments._steady._isolation import WORKING_DIGITS
 from sympy_ruleops.moments._steady._numeric import NumericField
 from sympy_ruleops.moments._steady._points import FixedPoint, FixedPoints
 from sympy_ruleops.moments._steady._reduced import ReducedSystem, given_values, reduced_system
-from sympy_ruleops.moments._steady._signs import inequalities
-from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula
+from sympy_ruleops.moments._steady._signs import inequalities, without_poles
+from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula, value_or_nan
 from sympy_ruleops.moments._steady._stability import Stability, stability
 from sympy_ruleops.moments._steady._states import (
     State,
@@ -158,7 +158,7 @@ def _general_points(
         point = replace(
             blank,
             _values=FrozenDict(values),
-            conditions=conditions,
+            conditions=without_poles(conditions, values.values()),
             free=free,
             _is_general=True,
             _is_singular=branch.is_singular,
@@ -181,15 +181,36 @@ def _without_numbers(
     blank: FixedPoint, general: ReducedSystem, special: ReducedSystem
 ) -> FixedPoints:
     """The formulas alone, since some parameter has no value."""
-    formulas, is_complete = _formulas(Elimination(general))
-    if blank._judged_at and not is_complete:
-        # The values that there are may make the formulas short.
-        given = FrozenDict(sorted({**blank._given, **blank._judged_at}.items()))
-        blank = replace(blank, _given=given, _judged_at=FrozenDict())
-        return _without_numbers(blank, special, special)
-    points = list(_general_points(replace(blank, _judged_at=FrozenDict()), general, formulas))
-    if not points and not is_complete:
+    given = FrozenDict(sorted({**blank._given, **blank._judged_at}.items()))
+    particular = _in_formulas(replace(blank, _given=given, _judged_at=FrozenDict()), special)
+    if blank._judged_at and general.variables == special.variables:
+        # Values may make the formulas short. Or they are special, and the formulas fail at them.
+        generic = _in_formulas(blank, general)
+        if generic.is_complete and _agree(generic, particular):
+            return generic
+    if not (particular.is_complete or particular or particular.continua):
         special.require_numbers("no short formula was found for the fixed points, and ")
+    return particular
+
+
+def _agree(generic: FixedPoints, particular: FixedPoints) -> bool:
+    """Whether formulas for generic values hold at the system's own, which `particular` has in."""
+    values = generic._judged_at
+
+    def traits(points: FixedPoints) -> Counter[tuple[int, bool | None, bool]]:
+        return Counter(
+            (len(point.free), point.stable, all(_truth(x, values) for x in point.conditions))
+            for point in (*points, *points.continua)
+        )
+
+    there = [value_or_nan(x, values) for p in (*generic, *generic.continua) for x in p.values()]
+    return S.NaN not in there and traits(generic) == traits(particular)
+
+
+def _in_formulas(blank: FixedPoint, system: ReducedSystem) -> FixedPoints:
+    """The points that have short formulas, judged at the values that there are."""
+    formulas, is_complete = _formulas(Elimination(system))
+    points = _general_points(replace(blank, _judged_at=FrozenDict()), system, formulas)
     values, here, elsewhere = blank._judged_at, [], []
     for point in sorted(points, key=lambda point: sum(x != 0 for x in point.values())):
         point = replace(point, _judged_at=values)
@@ -199,7 +220,7 @@ def _without_numbers(
             here.append(replace(point, stable=_verdict_at(point.stable_if, values)))
         else:
             here.append(point)
-    return _result(blank, general, here, is_complete=is_complete, elsewhere=tuple(elsewhere))
+    return _result(blank, system, here, is_complete=is_complete, elsewhere=tuple(elsewhere))
 
 
 def _verdict_at(stable_if: Sequence[Any], values: Mapping[str, Expr]) -> bool | None:
@@ -215,8 +236,8 @@ def _truth(condition: Any, values: Mapping[str, Expr]) -> bool | None:
     """Whether an inequality holds at these values, if the other parameters do not matter."""
     if not condition.args:
         return bool(condition)
-    excess = with_values(condition.gts - condition.lts, values)
-    if excess.has(S.NaN, S.ComplexInfinity):
+    excess = value_or_nan(condition.gts - condition.lts, values)
+    if excess is S.NaN:
         return None
     left = inequalities([excess], strict=condition.rel_op == ">")
     return False if left is None else (None if left else True)
@@ -232,7 +253,9 @@ def _with_numbers(blank: FixedPoint, general: ReducedSystem, special: ReducedSys
     if not finder.is_complete:
         for candidate in candidates:
             if not candidate.free:
-                finder.consider({x: with_values(y, blank._judged_at) for x, y in candidate.items()})
+                finder.consider(
+                    {x: value_or_nan(y, blank._judged_at) for x, y in candidate.items()}
+                )
     points = []
     for state in sorted(finder.states, key=_rank):
         numeric = _numeric_point(blank, field, state)
@@ -280,8 +303,8 @@ def _gives(point: FixedPoint, state: State, values: Mapping[str, Expr]) -> bool:
     if point._is_isolated != state.is_isolated:
         return False
     free = {x: state.values[x] for x in point.free}
-    numbers = {x: with_values(y, values) for x, y in point.items()}
-    if any(y.has(S.NaN, S.ComplexInfinity) for y in numbers.values()):
+    numbers = {x: value_or_nan(y, values) for x, y in point.items()}
+    if S.NaN in numbers.values():
         return False
     if state.branch and len(state.values) - len(state.branch.chain) != len(free):
         return False

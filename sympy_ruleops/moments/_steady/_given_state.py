@@ -22,7 +22,7 @@ from sympy_ruleops.moments._steady._numeric import NumericField
 from sympy_ruleops.moments._steady._points import FixedPoint
 from sympy_ruleops.moments._steady._reduced import ReducedSystem, own_symbols
 from sympy_ruleops.moments._steady._search import search
-from sympy_ruleops.moments._steady._small_algebra import is_finite, limit_along_rays
+from sympy_ruleops.moments._steady._small_algebra import is_finite, limit_along_rays, value_or_nan
 from sympy_ruleops.numerics._inputs import Array
 
 #: A number may be off by this share, and still name a fixed point.
@@ -68,7 +68,7 @@ def the_one(system: ReducedSystem, points: Sequence[Point], values: Mapping[str,
 
 
 def _may_be_state(system: ReducedSystem, point: Point, values: Mapping[str, Expr]) -> bool:
-    counts = [with_values(x.xreplace(point), values) for x in system.constraints]
+    counts = [value_or_nan(x.xreplace(point), values) for x in system.constraints]
     return all(x.is_nonnegative for x in counts if x.is_number)
 
 
@@ -123,7 +123,7 @@ def passes_through(
     system: ReducedSystem, point: Point, values: Mapping[str, Expr], root: Array
 ) -> bool:
     """Whether the formulas give these variables at these values of the parameters."""
-    numbers = [with_values(point.get(x, S.NaN), values).evalf() for x in system.variables]
+    numbers = [value_or_nan(point.get(x, S.NaN), values).evalf() for x in system.variables]
     if not all(x.is_number and x.is_real for x in numbers):
         return False
     floor = 1e-10 * np.abs(root).max(initial=0)

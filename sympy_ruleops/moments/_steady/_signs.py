@@ -93,6 +93,24 @@ def inequalities(
     return tuple(conditions)
 
 
+def without_poles(conditions: Sequence[Boolean], formulas: Iterable[Expr]) -> tuple[Boolean, ...]:
+    """The conditions `>=`, changed so that none holds where one of the formulas divides by 0."""
+    powers = [x for formula in formulas for x in formula.atoms(sympy.Pow)]
+    poles = {(sign * x.base).expand() for x in powers if x.exp.is_negative for sign in (1, -1)}
+    changed = []
+    for condition in conditions:
+        factors = Mul.make_args(condition.lhs - condition.rhs)
+        divisors = [x for x in factors if x.expand() in poles]
+        if all(x in divisors or x.is_number for x in factors):
+            changed.append(sympy.Gt(condition.lhs, condition.rhs, evaluate=False))
+        elif divisors:
+            quotient = Mul(*[1 / x if x in divisors else x for x in factors])
+            changed.append(sympy.Ge(quotient, 0, evaluate=False))
+        else:
+            changed.append(condition)
+    return tuple(changed)
+
+
 def _core(expr: Expr) -> Expr:
     try:
         return _with_same_sign(expr)

@@ -8,7 +8,9 @@ from math import comb, prod
 import sympy
 from sympy import Add, Dummy, Expr, Mul, S
 
+from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import spend
+from sympy_ruleops.models._parameters import with_values
 
 #: The most terms of a polynomial that is factored. The time grows steeply with them.
 MOST_FACTORED = 150
@@ -84,6 +86,16 @@ def evident_sign(polynomial: Expr) -> int:
 
 def is_finite(expr: Expr) -> bool:
     return not expr.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity)
+
+
+def value_or_nan(formula: Expr, values: Mapping[str, Expr]) -> Expr:
+    """A formula for generic parameters at values by name. NaN if it then divides by 0."""
+    try:
+        return with_values(formula, values)
+    except LimitError:
+        raise
+    except RuleOpsError:
+        return S.NaN
 
 
 def value_at(expr: Expr, point: Mapping[Expr, Expr]) -> Expr:

@@ -120,6 +120,11 @@ class MovingParameter:
         name, own = name_of(parameter), own_symbols(equations)
         if name not in own:
             raise RuleOpsError(f"there is no parameter '{name}'.{nearest(name, own)}")
+        if negative := sorted(x for x, symbol in own.items() if symbol.is_nonpositive):
+            raise RuleOpsError(
+                f"thresholds are found for positive parameters, but the symbol {negative[0]} is "
+                "never positive. Write it as minus a positive symbol."
+            )
         values = equations._checked_values(params)
         rest = {x: y for x, y in (params or {}).items() if name_of(x) != name}
         others = resolved({**equations._parameters(), name: None}, rest)

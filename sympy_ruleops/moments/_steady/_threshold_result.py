@@ -18,6 +18,7 @@ from sympy_ruleops.models._parameters import Formula, Formulas, with_values
 from sympy_ruleops.models._start import at_values
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._steady._crossing import Crossing
+from sympy_ruleops.moments._steady._small_algebra import value_or_nan
 
 
 def _arithmetic(operation: Callable[[Any, Any], Any], swapped: bool = False) -> Any:
@@ -80,7 +81,7 @@ class Threshold(Described):
     _start: Expr | None = None
 
     def _may_hold(self, crossing: Crossing) -> bool:
-        margins = [with_values(x.lhs - x.rhs, self._values) for x in crossing.conditions]
+        margins = [value_or_nan(x.lhs - x.rhs, self._values) for x in crossing.conditions]
         return all(x.is_positive for x in margins if x.is_number)
 
     @property
