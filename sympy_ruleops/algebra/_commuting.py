@@ -13,12 +13,37 @@ from sympy_ruleops.algebra._methods import LinearCombination, holds_exponential
 
 #: Commutators that nobody asked for are given up once they have more terms than this.
 _MOST_TERMS = 40
+#: The derivatives of these at a point say nothing of their values past a step or a corner.
+_BY_CASES = (
+    sympy.Piecewise,
+    sympy.Heaviside,
+    sympy.DiracDelta,
+    sympy.Abs,
+    sympy.sign,
+    sympy.Min,
+    sympy.Max,
+    sympy.floor,
+    sympy.ceiling,
+    sympy.frac,
+    sympy.Mod,
+)
 
 
 def variables_of(*operators: Expr) -> set[Expr]:
     """The symbols by which any part of the operators differentiates."""
     parts = (part for x in operators if not x.is_commutative for part in x.atoms(LinearCombination))
     return {variable for part in parts for variable in part._variables()}
+
+
+def require_smooth(A: Expr, h: Expr) -> None:
+    """Refuse to let exp(A) act on h by its series, if A differentiates a step or a corner."""
+    variables = variables_of(A)
+    for function in sympy.ordered(A.atoms(*_BY_CASES) | h.atoms(*_BY_CASES)):
+        if function.free_symbols & variables:
+            raise RuleOpsError(
+                f"{function} has a step or a corner, so the series of an exponential does not "
+                "give its value. Only Exp(A)(f) takes such a function, for A of first order."
+            )
 
 
 def is_differential(x: Expr) -> bool:
@@ -92,6 +117,8 @@ def bracket(x: Expr, y: Expr) -> Expr:
 def are_commuting(x: Expr, y: Expr) -> bool:
     """Whether two operators are seen to commute, within the limits."""
     try:
+        require_smooth(x, y)
+        require_smooth(y, x)
         return bool(bracket(x, y) == 0)
     except RuleOpsError:
         return False
@@ -101,6 +128,7 @@ def nested_commutators(A: Expr, h: Expr) -> list[Expr] | None:
     """Return h, [A, h], [A, [A, h]], ... up to the last that is not 0; None if no end is seen."""
     chain = [h]
     try:
+        require_smooth(A, h)
         while (following := bracket(A, chain[-1])) != 0:
             if len(chain) > limit("ad_order") or _outgrows(following, chain[-1]):
                 return None

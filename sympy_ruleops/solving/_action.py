@@ -7,7 +7,7 @@ from sympy import Add, Expr
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import check, metered, spend
-from sympy_ruleops.algebra._commuting import common_factor
+from sympy_ruleops.algebra._commuting import common_factor, require_smooth
 from sympy_ruleops.algebra._exponential import Exp, InPlace, ordered_product
 from sympy_ruleops.calculus._differential import DifferentialOperator
 from sympy_ruleops.solving._flow import solve_semilinear
@@ -25,6 +25,7 @@ def applied(A: Expr, f: Expr) -> Expr:
         flow = solve_semilinear(D, sympy.Dummy("time"))
         if flow.method == "closed form":
             return flow(f).subs(flow.t, time)
+    require_smooth(A, f)
     with metered():
         value = _summed(A, f)
     if value is None:

@@ -6,6 +6,7 @@ from sympy import Expr, Float, S
 
 from sympy_ruleops._errors import LimitError, RuleOpsError, UndecidedError
 from sympy_ruleops._limits import exceeded, metered
+from sympy_ruleops.algebra._commuting import require_smooth
 from sympy_ruleops.algebra._degenerate import note_divisors
 from sympy_ruleops.algebra._scalars import as_expr, exact
 from sympy_ruleops.calculus._adjoint import Growing, conjugated_by_observable, undecided
@@ -41,7 +42,7 @@ def ad_exp(A: Expr, h: Expr) -> Expr:
     Raises
     ------
     RuleOpsError
-        If `A` and `h` are not operators of one kind.
+        If `A` and `h` are not operators of one kind, or `A` differentiates a step or a corner.
     UndecidedError
         If the repeated commutators still bring new terms when a limit is reached.
 
@@ -68,6 +69,7 @@ def ad_exp(A: Expr, h: Expr) -> Expr:
     """
     A, h = as_expr(A), as_expr(h)
     coordinates = coordinates_for(A, h)
+    require_smooth(A, h)
     try:
         with metered():
             generator, start = coordinates.read(A), coordinates.read(h)

@@ -49,7 +49,9 @@ def _common_factor(entries: set[Expr]) -> Expr:
     """What all entries share, such as t. As the time, it is never divided by."""
     marks = [Dummy() for _ in entries]
     total = Add(*[mark * c for mark, c in zip(marks, sympy.ordered(entries), strict=True)])
-    return sympy.factor_terms(total).as_independent(*marks, as_Add=False)[0] if marks else S.One
+    shared = sympy.factor_terms(total).as_independent(*marks, as_Add=False)[0] if marks else S.One
+    # SymPy inverts a Piecewise case by case, so that it would not cancel.
+    return Mul(*[x for x in Mul.make_args(shared) if not x.has(sympy.Piecewise)])
 
 
 def _by_jordan_form(
@@ -59,6 +61,9 @@ def _by_jordan_form(
     size, s = len(rows), Dummy()
     matrix = sympy.Matrix(size, size, lambda i, j: rows[i].get(j, 0))
     spend(300 * size**3 * 3 ** len(matrix.free_symbols))
+    # SymPy cannot sort two entries that are equal but spelt differently, so each gets one spelling.
+    spellings = [S.Zero, *sympy.ordered(set(matrix))]
+    matrix = matrix.applyfunc(lambda entry: next(x for x in spellings if vanishes(entry - x)))
     eigenvalues = sympy.roots(matrix.charpoly(s), cubics=False, quartics=False)
     gaps = {sympy.factor_terms(x - y) for x, y in sympy.utilities.subsets(eigenvalues, 2)}
     if sum(eigenvalues.values()) < size or any(map(vanishes, gaps)):

@@ -224,3 +224,12 @@ def test_every_deferred_function_exists():
     single = [_deferred.ACTION, _deferred.BOSON_POLYNOMIAL, _deferred.OWN_EXPONENTIALS]
     for name in (*_deferred.PRODUCTS, *single):
         assert callable(resolve_name(f"sympy_ruleops.{name}"))
+
+
+def test_a_step_is_shifted_and_never_taken_for_a_constant():
+    step = sympy.Piecewise((1, x > 0), (0, True))
+    assert (shift * step * shift**-1).doit() == step.subs(x, x + t)
+    assert (shift * step).equals(step * shift) is not True
+    assert commutator(shift, step * d) != 0
+    with pytest.raises(RuleOpsError, match="a step or a corner"):
+        Exp(t * d**2)(step)

@@ -98,3 +98,18 @@ def test_an_infinite_span_is_refused(A, h):
 def test_operators_must_be_of_one_kind(A, h):
     with pytest.raises(RuleOpsError):
         ad_exp(A, h)
+
+
+def test_a_step_is_a_constant_only_in_another_variable():
+    step = sympy.Piecewise((1, x > 0), (0, True))
+    assert ad_exp(t * step * Partial(y), y) == y + t * step
+    for function in (x * step, abs(x)):
+        with pytest.raises(RuleOpsError, match="a step or a corner"):
+            ad_exp(t * D, function)
+
+
+def test_equal_eigenvalues_that_are_spelt_differently():
+    assert ad_exp((sin(g) ** 2 + cos(g) ** 2 - 1) * N + c, a) == a - 1
+    b = annihilate("B")
+    result = ad_exp(sin(g) ** 2 * N + (1 - cos(g) ** 2) * number("B") + c * b, a)
+    assert result.subs(g, sympy.pi / 2) == (a - b) * exp(-1)

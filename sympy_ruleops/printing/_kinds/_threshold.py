@@ -58,13 +58,20 @@ def describe_threshold(result: Threshold) -> Description:
 def threshold_rows(result: Threshold) -> list[Row]:
     """The crossings, and what they are relative to."""
     rows = [row for crossing in result.crossings for row in _crossing_rows(result, crossing)]
+    # Each free unknown is a direction of fixed points, which accounts for one eigenvalue 0.
+    is_decided = result._neutral <= sum(x == y for x, y in result.state.items())
     if not rows:
-        opening = "No threshold was found in" if result.searched else "There is no threshold in"
-        rows += [note(opening, result.parameter), indented(_NONE[result._always].capitalize())]
+        is_open = result._always == STABLE and not is_decided
+        is_sure = not (result.searched or is_open)
+        opening = "There is no threshold in" if is_sure else "No threshold was found in"
+        reason = "no eigenvalue has a positive real part." if is_open else _NONE[result._always]
+        rows += [note(opening, result.parameter), indented(reason.capitalize())]
     rows += _state_rows(result) + values_rows(result._given, {})
     if result._neutral:
         which = "1 eigenvalue is" if result._neutral == 1 else f"{result._neutral} eigenvalues are"
         rows.append(note(f"{which} always 0, as along a line of fixed points, and left out."))
+    if not is_decided:
+        rows.append(note("If the state is on no such line, higher terms can make it unstable."))
     if result.searched:
         low, high = (Float(x, 3) for x in result.searched)
         rows.append(note("The state was followed numerically from", low, "to", high))
