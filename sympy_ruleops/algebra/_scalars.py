@@ -59,6 +59,8 @@ def summands(coefficient: Expr) -> tuple[Expr, ...]:
     """The terms of a coefficient in normal form.
 
     It is expanded over one denominator in lowest terms, with the exponentials of a term merged.
+    A symbol that divides the denominator is a factor by itself, so that k/(x (a + b)) is seen to
+    be a power of x.
     """
     if coefficient.is_Atom:
         return () if coefficient.is_Number and not coefficient else (coefficient,)
@@ -85,12 +87,22 @@ def _summands(coefficient: Expr) -> tuple[Expr, ...]:
             terms = _over_own_denominators(numerator / sympy.factor_terms(denominator))
             if terms is not None:
                 return terms
+        denominator = _with_symbols_apart(denominator)
     if numerator.is_Mul and sum(factor.is_Add for factor in numerator.args) > 8:
         # A long falling factorial: `expand` would take minutes, where a ring takes a second.
         numerator = reduce(mul, sring(numerator.args)[1]).as_expr()
     terms = Add.make_args(sympy.expand(numerator, log=False))
     total = Add(*[_merge_exponentials(term / denominator) for term in terms])
     return () if total is S.Zero else Add.make_args(total)
+
+
+def _with_symbols_apart(polynomial: Expr) -> Expr:
+    """x*(a + b) for a*x + b*x."""
+    if not polynomial.is_Add:
+        return polynomial
+    factors = Mul.make_args(sympy.factor_terms(polynomial))
+    shared = Mul(*[x for x in factors if x.as_base_exp()[0].is_Symbol])
+    return shared * Add(*[term / shared for term in polynomial.args])
 
 
 def _over_own_denominators(coefficient: Expr) -> tuple[Expr, ...] | None:

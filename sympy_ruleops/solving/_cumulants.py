@@ -29,6 +29,7 @@ def _about_one(expr: Expr, variables: Sequence[Expr], degree: int) -> dict[Power
     for term in summands(expr):
         c, monomial = term.as_independent(*variables, as_Add=False)
         own = monomial.as_powers_dict()
+        assert monomial == 1 or own.keys() <= {*variables}, f"{monomial} is no monomial"
         exponents = [sympy.S(own.get(x, 0)) for x in variables]
         tops = [min(int(e), degree) if e.is_Integer and e >= 0 else degree for e in exponents]
         spend(prod(top + 1 for top in tops))

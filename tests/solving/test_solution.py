@@ -8,11 +8,13 @@ from sympy import Function, Rational, Symbol, exp, oo, sqrt, symbols
 
 from sympy_ruleops import (
     EvolutionEquation,
+    Model,
     ReactionNetwork,
     RuleOpsError,
     RuleOpsWarning,
     evolution_equation,
     fixed_points,
+    graph,
     ket,
     moment_equations,
     solve_evolution,
@@ -405,3 +407,14 @@ def test_a_fault_among_many_initial_states_is_found():
         with pytest.raises(RuleOpsError, match="is negative"):
             solve_evolution(filling, initial=initial)
     assert solve_evolution(filling, initial=(1 + x) ** 40 / 2**40).mean("X") == 40 - 20 * exp(-t)
+
+
+def test_a_rate_that_divides_by_a_sum_keeps_it_where_a_jump_lowers_another_count():
+    """Each of n pairs is converted at the rate k/(a + b). The step in B is not in that rate."""
+    rules = ["k/(a + b) * {x:A -- y:B => x -- y:A}"]
+    counts = {"B": "y:B", "AB": "x:A -- y:B"}
+    pairs = Model(rules, counts, degrees=["{y:B -- _} <= 1"], init={graph("x:A -- y:B"): "n"})
+    solution, (k, a, b, n) = solve_evolution(pairs), map(pairs.symbols.get, "kabn")
+    left = exp(-k * Symbol("t") / (a + b))
+    assert sympy.simplify(solution.mean("B") - n * left) == 0
+    assert sympy.simplify(solution.cumulant("B", "B") - n * left * (1 - left)) == 0
