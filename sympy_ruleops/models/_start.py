@@ -33,6 +33,13 @@ def at_values(
     return results
 
 
+def copy_symbols(system: object) -> set[Expr]:
+    """The symbols in a model's initial numbers of copies, or counts. Other systems have none."""
+    if not isinstance(system, Model) or not isinstance(system.init, Mapping):
+        return set()
+    return {symbol for copies in system.init.values() for symbol in copies.free_symbols}
+
+
 def start_counts(
     names: Iterable[str], init: Mapping[str, Expr], values: Mapping[str, Expr]
 ) -> list[Expr]:

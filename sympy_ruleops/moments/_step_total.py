@@ -11,6 +11,7 @@ from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops.algebra._scalars import is_negative, summands
 from sympy_ruleops.algebra._writing import as_in_file
 from sympy_ruleops.models._parameters import with_values
+from sympy_ruleops.models._start import copy_symbols
 from sympy_ruleops.moments._step_process import (
     RandomCountsError,
     ReducedSteps,
@@ -66,6 +67,8 @@ def total_rate(steps: Steps, n: Expr) -> Total:
     _check_sign(rate, n, last)
     conditions = list(dict.fromkeys(conditions + needed))
     start_symbols = sympy.Tuple(*reduced.start(counts).values()).free_symbols
+    # An identity such as {a:B} = N brings a number of copies into the rates.
+    start_symbols |= copy_symbols(steps.system)
     return Total(rate, last, tuple(conditions), frozenset(counts), frozenset(start_symbols))
 
 

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 import sympy
 
-from sympy_ruleops import ReactionNetwork, stationary
+from sympy_ruleops import Model, ReactionNetwork, graph, infer_state_space, solve_steps, stationary
 from tests import master
 
 i, N, p, r, s, u, v = sympy.symbols("i N p r s u v", nonnegative=True)
@@ -63,3 +63,10 @@ def test_a_formula_holds_wherever_its_assumptions_do(text, init):
             assert found == pytest.approx(expected, abs=1e-6)
             checked += 1
     assert checked
+
+
+def test_a_number_of_copies_that_an_identity_brings_into_a_rate_may_be_0():
+    start = {graph("a:E"): "N", graph("a:X"): 3}
+    model = infer_state_space(Model(["r * {a:E, b:X => a, b:Y}"], {"X": "a:X"}, init=start))
+    assert sympy.Ne(N, 0) in stationary(model).assumptions
+    assert "N != 0" in str(solve_steps(model))

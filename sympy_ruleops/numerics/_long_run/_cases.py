@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import sympy
@@ -17,7 +17,7 @@ from sympy_ruleops.models._bounds import has_finitely_many_states
 from sympy_ruleops.models._jumps import is_nonnegative
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._parameters import with_values
-from sympy_ruleops.models._start import at_values, start_counts, start_graph
+from sympy_ruleops.models._start import at_values, copy_symbols, start_counts, start_graph
 from sympy_ruleops.models._validity import check_process, is_finite
 from sympy_ruleops.numerics._chain import Chain, Counts, closed_counts
 from sympy_ruleops.numerics._graph_chain import GraphChain
@@ -140,8 +140,7 @@ class StationaryCases(Parameters):
         """The parameters that decide which states can be reached, at these values."""
         symbols = {self.symbols[name] for name, value in values.items() if value == 0}
         if isinstance(self.system, Model):
-            copies = self.system.init.values() if isinstance(self.system.init, Mapping) else ()
-            return symbols.union(*(n.free_symbols for n in copies))
+            return symbols | copy_symbols(self.system)
         table = self.system._jump_table()
         symbols.update(*(n.free_symbols for n in table.start))
         for row in table.rows:
@@ -164,7 +163,8 @@ class StationaryCases(Parameters):
             start_graph(self.system, values)  # Refuses a model that has none.
             refuse_large_mixture(self.system, values)
             return GraphProcess(self.system, fixed, self.xs, others)
-        return Process(self.system._jump_table().at(fixed), self.xs, others)
+        copies = frozenset(copy_symbols(self.system._origin))
+        return Process(self.system._jump_table().at(fixed), self.xs, others, copies)
 
     def _parts(self, fixed: Values, values: Values) -> list[Process | GraphProcess]:
         process = self._process(fixed, values)

@@ -51,8 +51,8 @@ def _being_there(process: Process, constants: Mapping[Expr, Expr]) -> Iterator[E
 
     The parts take such a count for a rate, and so for positive. But a catalyst may be absent.
     """
-    unknown = [x for x, n in constants.items() if n.free_symbols]
-    sizes = Tuple(*constants.values()).free_symbols
+    unknown = [x for x, n in constants.items() if n.free_symbols] + [*process.copies]
+    sizes = Tuple(*constants.values()).free_symbols | process.copies
     moving = [x for x in process.counts if x not in constants]
     for _, rate, _ in process.table.rows:
         if not rate.has(*unknown) or rate.xreplace(constants) == 0:

@@ -56,6 +56,9 @@ class Process:
     #: The system's values for parameters that are still symbols. They are for choosing between
     #: cases, such as b < d or b > d. The choice then belongs in the law's `assumptions`.
     values: Mapping[str, Expr]
+    #: The symbols in the numbers of copies of a model's initial graphs. Unlike a rate, one may be
+    #: 0, and an identity such as {a:B} = N can bring it into the rates.
+    copies: frozenset[Expr] = frozenset()
 
     @property
     def names(self) -> tuple[str, ...]:
