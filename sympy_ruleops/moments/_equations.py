@@ -19,7 +19,7 @@ from sympy_ruleops.algebra._state_space import Identity
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._parameters import resolved
-from sympy_ruleops.models._validity import check_process
+from sympy_ruleops.models._validity import check_process, is_finite
 from sympy_ruleops.moments._closing import ClosedHierarchy, UsersClosure
 from sympy_ruleops.moments._closures import Closure, closure_name
 from sympy_ruleops.moments._count_lookup import index_of_count
@@ -270,7 +270,11 @@ class MomentEquations(Described):
         """
         if isinstance(self._hierarchy, FormulaHierarchy):
             return False
-        return may_outgrow_moments(self._hierarchy.process)
+        if not may_outgrow_moments(self._hierarchy.process):
+            return False
+        # The rate k (A - C) (B - C) of binding looks quadratic, but by the rules C is bounded.
+        source = self.system._origin or self.system
+        return not (isinstance(source, Model) and is_finite(source, {}))
 
     @cached_property
     def _unclosed(self) -> dict[Expr, Expr]:

@@ -14,7 +14,7 @@ from itertools import product
 from random import Random
 from typing import TypeAlias
 
-from sympy import Dummy, Expr, Symbol, degree
+from sympy import Add, Dummy, Expr, Symbol, degree
 
 from sympy_ruleops._limits import spend
 from sympy_ruleops.algebra._chart import linear_forms
@@ -278,12 +278,27 @@ class Scaling:
             if is_free and len(parts) + self._order_of_rate(edit.rate) > 1:
                 yield kind_of(edge)
 
+    @cached_property
+    def _sizes(self) -> set[Expr]:
+        """The symbols in the initial number of vertices. A mean degree or a share is not one."""
+        init = self._model.init
+        if not init or isinstance(init, Graph):
+            return set()
+        if self._initial:
+            numbers = [len(graph._data.colours) * copies for graph, copies in init.items()]
+        else:
+            numbers = [
+                init[name]
+                for name, form in linear_forms(self._model.observables).items()
+                if name in init and not any(input_pattern(motif).edges for motif in form)
+            ]
+        # If only edges are counted, any of their symbols may be the size.
+        return set(Add(*(numbers or init.values())).expand().free_symbols)
+
     def _order_of_rate(self, rate: Expr) -> Expr | int:
-        """The power of N in a rate, if the counts and the numbers in `init` are of order N."""
-        model, size = self._model, Dummy(positive=True)
-        large = set(map(Symbol, model.observables))
-        if not isinstance(model.init, Graph):
-            large.update(x for value in (model.init or {}).values() for x in value.free_symbols)
+        """The power of N in a rate, if the counts and the `_sizes` are of order N."""
+        size = Dummy(positive=True)
+        large = {*map(Symbol, self._model.observables), *self._sizes}
         top, bottom = rate.xreplace({x: size * x for x in large}).as_numer_denom()
         if top.is_polynomial(size) and bottom.is_polynomial(size):
             return degree(top, size) - degree(bottom, size)

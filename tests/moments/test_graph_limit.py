@@ -174,3 +174,14 @@ def test_a_closure_of_ones_own():
     (edges,), s, i = equations.open, equations.moment("S"), equations.moment("I")
     closed = equations.close({edges: Symbol("q") * s * i})
     assert_equations(closed, lambda p, r, S, I: {I: p * Symbol("q") * S * I - r * I})  # noqa: E741
+
+
+def test_only_a_number_of_vertices_in_a_rate_makes_the_limit_sparse():
+    def limit(divisor):
+        link = f"c/{divisor} * {{a:S, b:I, no a -- b => a -- b}}"
+        start = {"S": "N - i", "I": "i", "SI": "k*i"}
+        return rate_equations(Model([link], {**PAIRS, "I": "a:I"}, init=start))
+
+    assert "sparse" in limit("N").approximation
+    assert "dense" in limit("i").approximation
+    assert_equations(limit("k"), lambda c, k, S, I, SI, **_: {SI: c / k * (S * I - SI)})  # noqa: E741

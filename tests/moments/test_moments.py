@@ -403,3 +403,14 @@ def test_too_many_motifs_are_refused_when_they_are_met(examples, order, changes,
     model = load(examples / "sis.ruleops")
     with limits(**changes), pytest.raises(LimitError, match=reason):
         moment_equations(model, order, motif_size=5)
+
+
+def test_binding_of_finitely_many_agents_has_finite_moments():
+    binding = """
+        %agent: A(x)  %agent: B(x)
+        A(x[.]), B(x[.]) <-> A(x[1]), B(x[1]) @ 2, 3
+        %init: 40 A(), B()
+        %obs: 'C' |A(x[_])|"""
+    assert not moment_equations(loads(binding, "kappa")).assumes_finite_moments
+    breeding = Model(["a, b => a, b, c"], {"N": "a"}, init="a, b")
+    assert moment_equations(breeding).assumes_finite_moments
