@@ -79,6 +79,12 @@ class FormulaPrinter(LatexPrinter):  # type: ignore[misc]
         # Unevaluated, or SymPy would multiply a number into a sum.
         return Mul(*rate, evaluate=False), Mul(*counts, evaluate=False)
 
+    def _print_harmonic(self, expr: Expr, exp: str | None = None) -> str:
+        # Upright, since a count may be called H.
+        last, *order = map(self._print, expr.args)
+        text = rf"\mathrm{{H}}_{{{last}}}" + "".join(f"^{{({m})}}" for m in order)
+        return rf"\left({text}\right)^{{{exp}}}" if exp else text
+
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         own = {str(symbol): text for symbol, text in self._settings["symbol_names"].items()}
         head, _, count = expr.name.partition("_")

@@ -246,6 +246,7 @@ def test_the_tables_of_the_chinese_restaurant():
     tables = steps.mean("K").subs(dict.fromkeys(steps.mean("K").free_symbols - {n}, 2))
     assert tables.subs(n, 5) == sum(Rational(2, 2 + k) for k in range(5))
     assert "assuming" not in str(steps)
+    assert r"\mathrm{H}_{n + \theta - 1}^{(2)}" in ops.to_latex(steps.cumulant("K", "K"))
 
 
 def test_a_share_has_no_mean_once_the_urn_is_empty():
