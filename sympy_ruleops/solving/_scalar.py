@@ -21,9 +21,9 @@ class Orbit(NamedTuple):
 def riccati(q: Expr, x: Expr, t: Expr) -> Orbit:
     """For q = scale f1 f2 with linear factors, f1(T)/f2(T) is an exponential."""
     a, b, c = sympy.Poly(q, x).all_coeffs()
-    linear = [
-        f for f, n in sympy.factor_list(q.as_numer_denom()[0])[1] if f.has(x) for _ in range(n)
-    ]
+    # SymPy's `factor_list` fails on a factor such as sqrt(k + 1).
+    powers = (f.as_base_exp() for f in Mul.make_args(sympy.factor(q)) if f.has(x))
+    linear = [f for f, n in powers for _ in range(n)]
     if len(linear) == 2:
         f1, f2 = sorted(linear, key=lambda f: f.subs(x, 1).expand() != 0)
     else:

@@ -418,3 +418,10 @@ def test_a_rate_that_divides_by_a_sum_keeps_it_where_a_jump_lowers_another_count
     left = exp(-k * Symbol("t") / (a + b))
     assert sympy.simplify(solution.mean("B") - n * left) == 0
     assert sympy.simplify(solution.cumulant("B", "B") - n * left * (1 - left)) == 0
+
+
+def test_a_rate_may_be_the_root_of_a_sum():
+    network = ReactionNetwork("X -> 2 X @ sqrt(k + 1)", init={"X": 1})
+    point = {network.symbols["k"]: 3, Symbol("t"): 1, Symbol("x_X"): Rational(1, 2)}
+    # The law of a Yule process is geometric.
+    assert float(solve_evolution(network).pgf.subs(point)) == pytest.approx(1 / (1 + exp(2.0)))
