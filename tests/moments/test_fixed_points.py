@@ -8,12 +8,16 @@ import sympy
 from sympy import Rational, sqrt
 
 from sympy_ruleops import (
+    Model,
     ReactionNetwork,
     RuleOpsError,
+    evolution_equation,
     fixed_points,
+    graph,
     limits,
     linear_noise,
     load,
+    loads,
     moment_equations,
     rate_equations,
     to_latex,
@@ -246,3 +250,30 @@ def test_a_condition_leaves_out_the_pole_of_its_formula():
     both = points_of([*growth, "X + Y -> Y @ a", "X + Y -> X @ b"])[-1]
     margins = {x.lhs - x.rhs for x in both.conditions}
     assert margins == {(2 * a - 1) / (a * b - 1), (b - 2) / (a * b - 1)}
+
+
+def test_no_point_has_more_bonds_than_sites():
+    chains = Model(
+        ["{a, b, no a -> _, no _ -> b => a -> b}", "8 * {a -> b => a, b}"],
+        {"N": "a", "B": "a -> b"},
+        degrees=["{a -> _} <= 1", "{a <- _} <= 1"],
+        init={graph("a"): 6},
+    )
+    # (6 - B)^2 = 8 B has the roots 2 and 18.
+    assert [point["B"] for point in fixed_points(rate_equations(chains))] == [2]
+    dimers = loads(
+        "%agent: A(x) \n A(x[.]), A(x[.]) <-> A(x[1]), A(x[1]) @ 1, 8 \n"
+        "%init: 6 A() \n %obs: 'B' |A(x[_])|",
+        "kappa",
+    )
+    assert [p["B"] for p in fixed_points(rate_equations(evolution_equation(dimers)))] == [2]
+
+
+def test_no_point_has_a_negative_count_that_is_not_observed():
+    sis = Model(
+        ["{a:S, b:I => a:I, b}", "30 * {a:I => a:S}"],
+        {"S": "a:S", "N": "a:S|I"},
+        init={graph("a:S"): 9, graph("a:I"): 1},
+    )
+    for system in sis, evolution_equation(sis).fix_conserved():
+        assert [point["S"] for point in fixed_points(rate_equations(system))] == [10]
