@@ -109,7 +109,7 @@ class ClosedHierarchy:
                 f"{_abridged(list(self.open))}. "
                 + (FOR_LARGE_PATTERNS if has_sites else "Use 'pair' or 'mean-field'.")
             )
-        for caution in closure.motifs.degrees.cautions if closure.motifs else []:
+        for caution in closure.motifs.cautions if closure.motifs else []:
             note(f"the {name} closure may be far off: {caution}.")
         return self._substitute(covered, closure)
 

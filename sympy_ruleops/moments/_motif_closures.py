@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from sympy import Expr
@@ -19,6 +19,7 @@ from sympy_ruleops.moments._hierarchy import Hierarchy
 from sympy_ruleops.moments._mean_field import mean_field, mean_field_size
 from sympy_ruleops.moments._motif_parts import NoFormula, has_agents
 from sympy_ruleops.moments._pair import pair
+from sympy_ruleops.moments._process import MotifProcess
 from sympy_ruleops.moments._small_counts import SmallCounts
 from sympy_ruleops.moments._symbols import label
 from sympy_ruleops.moments._ties import ratio_to_untied, untied
@@ -72,7 +73,15 @@ class Factorisation:
         self._given = degree
         self._earlier_remark = ""
         self.counts = SmallCounts(hierarchy, name)
-        self.degrees = Degrees(self.counts, degree)
+
+    @cached_property
+    def degrees(self) -> Degrees:
+        return Degrees(self.counts, self._given)
+
+    @property
+    def _has_motifs(self) -> bool:
+        """False for a table of jumps, which has no degrees, and only high moments to close."""
+        return isinstance(self.hierarchy.process, MotifProcess)
 
     def __getstate__(self) -> dict[str, Any]:
         # The rest follows from these, so a pickle need not know how degrees are found.
@@ -84,12 +93,16 @@ class Factorisation:
         self._given = state["_given"]
         self._earlier_remark = state["remark"]
         self.counts = SmallCounts(self.hierarchy, self.name)
-        self.degrees = Degrees(self.counts, self._given)
 
     @property
     def remark(self) -> str:
         """The degrees and where they came from, in words, once a motif has needed them."""
-        return self._earlier_remark or self.degrees.remark
+        return self._earlier_remark or (self.degrees.remark if self._has_motifs else "")
+
+    @property
+    def cautions(self) -> list[str]:
+        """The assumptions of the closure that the model is seen to break."""
+        return list(self.degrees.cautions) if self._has_motifs else []
 
     def matches(self, pattern: Pattern) -> Expr:
         """The number of matches of a pattern. It may raise `NoFormula`."""

@@ -62,3 +62,11 @@ def test_a_later_closure_covers_only_what_an_earlier_one_left_open(sis):
 def test_only_a_motif_closure_takes_a_degree(sis, closure):
     with pytest.raises(RuleOpsError, match="degree goes with"):
         moment_equations(sis, closure=closure, degree=3)
+
+
+@pytest.mark.parametrize("name", MOTIF_CLOSURES)
+def test_a_motif_closure_closes_the_high_moments_of_reactions(name):
+    closed = moment_equations(ReactionNetwork("2 X -> 0 @ 1"), closure=name)
+    mean = closed.moment("X")
+    assert closed.equations == {mean: 2 * mean - 2 * mean**2}
+    assert pickle.loads(pickle.dumps(closed)).approximation == f"{name} closure"
