@@ -73,7 +73,7 @@ def covers(
     label, ordered, ends = edge
     if condition.label == ANY_KIND:
         return condition.ends[0] in ends and not any(v in ends for v in condition.exempt)
-    if (label, ordered, len(ends)) != condition.kind:
+    if label != condition.label or ordered != condition.ordered or len(ends) != len(condition.ends):
         return False
     others = _at_wildcards(condition, ends)
     if others is None or any(end in condition.exempt for end in others):

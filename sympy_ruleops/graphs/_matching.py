@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import lru_cache
-from itertools import combinations
+from functools import cache, lru_cache
+from itertools import combinations, repeat
 from math import factorial, inf, perm, prod
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from sympy_ruleops.graphs._structure import (
     Pattern,
     make_edge,
     moved,
+    moved_condition,
     moved_conditions,
 )
 from sympy_ruleops.graphs._weighted_maps import Links, Table, Weights, link, sum_over_injections
@@ -62,7 +63,9 @@ class Host:
         """Whether at most so many edges have the shape that a condition on the host forbids."""
         if not condition.looks_outside:
             return self.edges.get(make_edge(*condition[:3]), 0) <= most
-        for edge in self.edges_at(min(condition.anchors, key=self.degree.__getitem__)):
+        anchors = condition.anchors
+        v = anchors[0] if len(anchors) == 1 else min(anchors, key=self.degree.__getitem__)
+        for edge in self.edges_at(v):
             if covers(condition, edge, self.colours):
                 most -= self.edges[edge]
                 if most < 0:
@@ -225,7 +228,9 @@ def _meeting_conditions(
     for w, ways in placements:
         image[step.vertex] = w
         spend(2 * len(step.conditions))
-        if all(map(host.has_at_most, step.written, moved_conditions(step.conditions, image))):
+        # A site that is taken fails one of many conditions, so each is moved only when reached.
+        placed = map(moved_condition, step.conditions, repeat(image))
+        if all(map(host.has_at_most, step.written, placed)):
             admissible.append((w, ways))
     image[step.vertex] = -1
     return admissible
@@ -292,17 +297,54 @@ def count_matches(pattern: Pattern, host: Host) -> int:
         twins += 1
     # A star with equal leaves is counted in one pass anyway.
     is_one_pass = len(steps) - twins <= 1 and not pattern.conditions
-    if not is_one_pass and _is_pairwise(pattern) and has_hubs(host, len(steps)):
-        return _count_by_sums(pattern, host)
+    if not is_one_pass and has_hubs(host, len(steps)):
+        if _is_pairwise(pattern):
+            return _count_by_sums(pattern, host)
+        if twins == 1 and _is_leaf(steps[-1]):
+            return _count_with_leaf(steps, host)
     image, total = [-1] * len(steps), 0
     for ways in _extend(steps[:-twins], host, image, ()):
-        # The elementary symmetric polynomials in the weights of the candidates.
-        chosen = [1] + [0] * twins
-        for _, weight in _placements(steps[-1], host, image):
-            for k in range(twins, 0, -1):
-                chosen[k] += chosen[k - 1] * weight
-        total += ways * chosen[twins]
+        weights = [weight for _, weight in _placements(steps[-1], host, image)]
+        total += ways * _ways_to_choose(twins, weights)
     return total * factorial(twins)
+
+
+def _ways_to_choose(number: int, weights: list[int]) -> int:
+    """The elementary symmetric polynomial of this degree in the weights."""
+    if number == 1:
+        return sum(weights)
+    chosen = [1] + [0] * number
+    for weight in weights:
+        for k in range(number, 0, -1):
+            chosen[k] += chosen[k - 1] * weight
+    return chosen[number]
+
+
+def _is_leaf(step: Step) -> bool:
+    return step.anchor is not None and not step.other_anchors and not step.conditions
+
+
+def _count_with_leaf(steps: Sequence[Step], host: Host) -> int:
+    """The number of matches, if the last vertex depends on its one neighbour alone.
+
+    Its placements are found once for each image of that neighbour. Those taken are subtracted.
+    """
+    *others, leaf = steps
+    assert leaf.anchor is not None
+    stem = leaf.anchor
+
+    @cache
+    def placements_at(v: int) -> tuple[dict[int, int], int]:
+        alone = [v if u == stem else -1 for u in range(len(steps))]
+        weights = dict(_placements(leaf, host, alone))
+        return weights, sum(weights.values())
+
+    image, total = [-1] * len(steps), 0
+    for ways in _extend(others, host, image, ()):
+        weights, in_all = placements_at(image[stem])
+        spend(1 + min(len(weights), len(image)) // 2)
+        total += ways * (in_all - sum(map(weights.get, image, repeat(0))))
+    return total
 
 
 def _interchangeable(a: Step, b: Step) -> bool:

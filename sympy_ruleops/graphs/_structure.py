@@ -42,7 +42,7 @@ class Condition(NamedTuple):
     @property
     def anchors(self) -> tuple[int, ...]:
         """The ends that are vertices of the pattern. There is at least one."""
-        return tuple(v for v in self.ends if v != WILDCARD)
+        return tuple([v for v in self.ends if v != WILDCARD])
 
     @property
     def vertices(self) -> tuple[int, ...]:
@@ -85,16 +85,16 @@ def moved_conditions(
     conditions: Iterable[Condition], to: Sequence[int] | Mapping[int, int]
 ) -> list[Condition]:
     """The conditions with each vertex `v` replaced by `to[v]`."""
-    return [
-        make_condition(
-            label,
-            ordered,
-            [v if v == WILDCARD else to[v] for v in ends],
-            colours,
-            [to[v] for v in exempt],
-        )
-        for label, ordered, ends, colours, exempt in conditions
-    ]
+    return [moved_condition(condition, to) for condition in conditions]
+
+
+def moved_condition(condition: Condition, to: Sequence[int] | Mapping[int, int]) -> Condition:
+    label, ordered, ends, colours, exempt = condition
+    ends = tuple([v if v == WILDCARD else to[v] for v in ends])
+    if ordered and not exempt:
+        # The usual condition of a site has nothing to sort.
+        return Condition(label, ordered, ends, colours)
+    return make_condition(label, ordered, ends, colours, [to[v] for v in exempt])
 
 
 def ties(conditions: Iterable[Condition]) -> list[EdgeData]:
@@ -121,6 +121,8 @@ def moved(edges: Iterable[EdgeData], to: Sequence[int] | Mapping[int, int]) -> l
         if len(ends) == 2:
             a, b = to[ends[0]], to[ends[1]]
             result.append((label, ordered, (a, b) if ordered or a <= b else (b, a)))
+        elif len(ends) == 1:
+            result.append((label, True, (to[ends[0]],)))
         else:
             result.append(make_edge(label, ordered, [to[v] for v in ends]))
     return result

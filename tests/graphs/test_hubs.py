@@ -10,7 +10,16 @@ import pytest
 
 import sympy_ruleops as ro
 from sympy_ruleops.algebra._chart import rational_sum
-from sympy_ruleops.graphs._matching import Host, _count_by_sums, _is_pairwise, vertex_matches
+from sympy_ruleops.graphs._matching import (
+    Host,
+    _count_by_sums,
+    _count_with_leaf,
+    _is_leaf,
+    _is_pairwise,
+    _placements,
+    plan,
+    vertex_matches,
+)
 from sympy_ruleops.graphs._structure import Pattern, make_edge, moved
 from sympy_ruleops.numerics._graph_simulation._state import State
 from sympy_ruleops.rewriting._motifs import input_pattern
@@ -156,3 +165,43 @@ def test_a_rule_on_paths_is_not_listed_at_a_hub():
     model = ro.Model(["a:S -- b:I -- c:S => a:R -- b -- c:R"], {"R": "a:R"}, init=star)
     with ro.limits(graph_size=10 * D):
         assert ro.simulate(model, [100], seed=1, on="graph").mean["R"][0] == D
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a:A -- b:A -- c:A -- d:B",
+        "a:A -- b:A -- c:A -> d:A",
+        "a:A -- b:B -- c:A -- d:A -- c",
+        "a:A -- b:A -- c:A -- d:B!",
+        "a:A -- b:A -- c:A -- d:A -- d, no a -- c",
+    ],
+)
+def test_a_last_leaf_is_counted_as_the_search_lists_it(text):
+    (pattern,) = map(input_pattern, rational_sum(ro.observable(text)))
+    rng, found = random.Random(0), 0
+    # The plan is made to end at a leaf, whichever vertex that is.
+    inner = [v for v, near in Host(pattern).near.items() if len(near) > 1]
+    leaves = [v for v in range(4) if v not in inner]
+    plans = [plan(pattern, (*inner, other)) for other in leaves]
+    for size in range(8, 38):
+        edges = [make_edge("", rng.random() < 0.2, rng.choices(range(9), k=2)) for _ in range(size)]
+        host = Host(Pattern(tuple("AAAAAABBB"), tuple(edges)))
+        expected = sum(ways for _, ways in vertex_matches(pattern, host))
+        for steps in plans:
+            if _is_leaf(steps[-1]):
+                assert _count_with_leaf(steps, host) == expected
+                found += expected
+    assert found
+
+
+def test_the_ends_of_long_paths_in_a_clique_are_found_once_for_each_vertex(monkeypatch):
+    placed = Counter()
+
+    def placements(step, *arguments):
+        placed[step.vertex] += 1
+        return _placements(step, *arguments)
+
+    monkeypatch.setattr("sympy_ruleops.graphs._matching._placements", placements)
+    assert ro.count(ro.observable(" -- ".join("abcdefg")), nx.complete_graph(8)) == perm(8, 7)
+    assert list(placed.values())[-1] == 8
