@@ -6,8 +6,10 @@ that a formula divides by can be read off.
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add, mul
 from typing import Any, NamedTuple
 
 import sympy
@@ -63,7 +65,24 @@ class Field:
             )
 
     def number(self, top: int, bottom: int = 1) -> Ratio:
-        return Ratio(self.ring(QQ(top, bottom)))
+        return Ratio(self.ring.ground_new(QQ(top, bottom)))
+
+    def _numbers(self, ratios: Iterable[Ratio]) -> list[Any]:
+        """The values of some ratios if all are numbers other than 0, and otherwise none.
+
+        Where the rates are numbers, so are most ratios, and the ring's arithmetic is slow on them.
+        """
+        constant, numbers = self.ring.zero_monom, []
+        for top, bottom in ratios:
+            if bottom or len(top) != 1 or constant not in top:
+                return []
+            numbers.append(top[constant])
+        return numbers
+
+    def _of_number(self, number: Any) -> Ratio:
+        top = self.zero.top.new({self.ring.zero_monom: number} if number else {})
+        spend(10 + 3 * len(top))
+        return Ratio(top)
 
     def factors(self, polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
         """A number, and monic irreducible factors with their multiplicities."""
@@ -114,6 +133,9 @@ class Field:
         return Ratio(top, frozenset((+bottom).items()))
 
     def times(self, *factors: Ratio) -> Ratio:
+        if numbers := self._numbers(factors):
+            spend(len(numbers))
+            return self._of_number(reduce(mul, numbers))
         top, bottom = self.ring.one, Counter[Any]()
         for factor in factors:
             spend(len(top) * len(factor.top))
@@ -125,6 +147,8 @@ class Field:
         given = [term for term in terms if term.top]
         if len(given) < 2:
             return given[0] if given else self.zero
+        if numbers := self._numbers(given):
+            return self._of_number(reduce(add, numbers))
         bottom: Counter[Any] = Counter()
         for term in given:
             bottom |= Counter(dict(term.bottom))
@@ -141,6 +165,8 @@ class Field:
         return self.plus(x, Ratio(-y.top, y.bottom))
 
     def inverse(self, x: Ratio) -> Ratio:
+        if numbers := self._numbers([x]):
+            return self._of_number(QQ.one / numbers[0])
         top, bottom = self.ring.one, x.top
         for factor, n in x.bottom:
             top *= factor**n
@@ -172,9 +198,11 @@ class Field:
 
     def coefficients(self, polynomial: Any) -> list[Ratio]:
         """The coefficients of a polynomial in the Laplace variable, lowest power first."""
-        return [
-            Ratio(polynomial.coeff_wrt(self.s, n)) for n in range(polynomial.degree(self.s) + 1)
-        ]
+        by_power: dict[int, dict[tuple[int, ...], Any]] = defaultdict(dict)
+        # The Laplace variable is the first of the ring.
+        for (power, *others), c in polynomial.items():
+            by_power[power][0, *others] = c
+        return [Ratio(polynomial.new(by_power[n])) for n in range(max(by_power, default=-1) + 1)]
 
     def roots(self, factor: Any) -> list[Ratio]:
         """The roots in the Laplace variable of an irreducible polynomial."""
