@@ -205,6 +205,25 @@ def own_budget(steps: int | None = None) -> Iterator[None]:
         _work_left.reset(token)
 
 
+@contextmanager
+def cheapest_of(times: int, what: str) -> Iterator[None]:
+    """Count the work inside as the cheapest of so many tasks, which must all be done.
+
+    It is refused as soon as it has used its share of the open budget. `what` names the tasks.
+    """
+    left = _work_left.get() or [0]
+    for_others = left[0] - left[0] // times
+    left[0] -= for_others
+    try:
+        yield
+    except LimitError:
+        if left[0] < 0 < for_others:
+            raise exceeded("work", f"the estimated work of {what}") from None
+        raise
+    finally:
+        left[0] += for_others
+
+
 def work_left() -> int:
     """The steps that remain in the open budget."""
     left = _work_left.get()

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias, TypeVar
 
-from sympy_ruleops._limits import exceeded, limit, spend
+from sympy_ruleops._limits import cheapest_of, exceeded, limit, spend
 from sympy_ruleops.rewriting._composition import composites
-from sympy_ruleops.rewriting._motifs import closure_of, connected_pieces
+from sympy_ruleops.rewriting._motifs import closure_of, connected_pieces, input_pattern
 from sympy_ruleops.rewriting._rule import IDENTITY, LinearRule
 from sympy_ruleops.rewriting._weyl import falling_factorials, rule_of, word_of
 
@@ -81,10 +82,14 @@ def _polynomial(observable: LinearRule) -> Polynomial:
     if len(pieces) < 2:
         return {tuple(pieces): 1}
     # Built up from the smallest superposition, so that the recursion stays shallow.
-    rest = IDENTITY
+    rest, copies_left = IDENTITY, Counter(pieces)
     for piece in pieces[:-1]:
         rest = LinearRule(rest._parts + piece._parts)
-        known = _polynomial(rest)
+        # A later copy has all the overlaps of this one, and more. Lone vertices are cheap anyway.
+        alike = copies_left[piece] if input_pattern(piece).edges else 1
+        copies_left[piece] -= 1
+        with cheapest_of(alike, "overlapping the parts of this pattern"):
+            known = _polynomial(rest)
     last = pieces[-1]
     product = {
         tuple(sorted((*monomial, last), key=lambda r: r._order)): c for monomial, c in known.items()
