@@ -211,7 +211,7 @@ class StateSpace(Described):
         return in_basic_motifs(self._restriction, polynomial)
 
     def _bracket(self, x: LinearRule, y: LinearRule) -> Mapping[LinearRule, int]:
-        return self._kept(bracket(x, y))
+        return self._kept(bracket(x, y, self._restriction.rigid_degrees))
 
     def _composites(self, x: LinearRule, y: LinearRule) -> Mapping[LinearRule, int]:
         return self._kept(composites(x, y)) if self._allows(y) else {}

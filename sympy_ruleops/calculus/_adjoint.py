@@ -7,7 +7,7 @@ of h, ad h, ad^2 h, ... is finite, its minimal polynomial splits h into eigenvec
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
+from functools import lru_cache
 
 import sympy
 from sympy import Add, Expr
@@ -89,20 +89,30 @@ def _krylov_split(h: Sum, ad: Callable[[Sum], Sum], depth: int) -> Iterator[tupl
         if depth < 0:
             raise Growing(new)
     relation, _ = span.resolve(chain.pop())
-    z = sympy.Dummy()
-    lower = [-to_sympy(relation.get(i, 0)) for i in reversed(range(len(chain)))]
-    minimal = sympy.Poly([1, *lower], z, domain="QQ")
     spend(50 * len(chain) ** 2)
+    for root, weights in _projections(tuple(relation.get(i, 0) for i in range(len(chain)))):
+        yield root, combine(zip(weights, chain, strict=False))
+
+
+@lru_cache(maxsize=256)
+def _projections(relation: tuple[Rational, ...]) -> list[tuple[Rational, list[Rational]]]:
+    """Each eigenvalue, with the coefficients of the polynomial in ad that projects on it.
+
+    `relation` gives the next power of ad in the lower ones. Both start from the power 0.
+    """
+    z = sympy.Dummy()
+    minimal = sympy.Poly([1, *[-to_sympy(c) for c in reversed(relation)]], z, domain="QQ")
     roots = minimal.ground_roots()
     # The true changes are rational and simple. Any other factor belongs to a sum of rules that is 0
     # on the state space, though no relation that we use shows it.
     distinct = sympy.Poly(sympy.prod(z - root for root in roots), z, domain="QQ")
+    projections = []
     for root in roots:
         # The Lagrange polynomial that is 1 at this root and 0 at the others.
         others = distinct.quo(sympy.Poly(z - root, z))
-        scale = Fraction(1) / to_python(others.eval(root))
-        weights = [scale * to_python(c) for c in reversed(others.all_coeffs())]
-        yield to_python(root), combine(zip(weights, chain, strict=False))
+        weights = [to_python(c / others.eval(root)) for c in reversed(others.all_coeffs())]
+        projections.append((to_python(root), weights))
+    return projections
 
 
 def conjugated_by_observable(A: Expr, h: Expr) -> Expr:

@@ -7,7 +7,7 @@ in the observables. Not closed: the jump closure of one repeated commutator is n
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
 from sympy import Add, Dummy, Expr
@@ -196,5 +196,6 @@ def _not_closed(
     if grows:
         lines.append("They may need larger ones in turn. Forbid those that can never occur.")
         lines.append("If a vertex has a fixed or bounded number of edges, declare its 'degree'.")
-    texts = {name: [Motif.of(x._rule) for x in motifs] for name, motifs in missing.items()}
+    text_of = cache(Motif.of)
+    texts = {name: [text_of(x._rule) for x in motifs] for name, motifs in missing.items()}
     return NotClosedError(joined_lines(lines), texts)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -40,11 +40,18 @@ def shapes_at(shapes: tuple[Condition, ...], v: int) -> tuple[Condition, ...]:
 
 
 def degree_at(
-    v: int, shapes: tuple[Condition, ...], edges: Iterable[EdgeData], colours: Sequence[str]
+    v: int,
+    shapes: tuple[Condition, ...],
+    edges: Sequence[EdgeData],
+    colours: Sequence[str] | Mapping[int, str],
 ) -> int:
     """How many of these edges count towards the degree of `v`."""
-    own = shapes_at(shapes, v)
-    return sum(covers(shape, edge, colours) for edge in edges if v in edge[2] for shape in own)
+    degree = 0
+    for shape in shapes_at(shapes, v):
+        for edge in edges:
+            if edge[0] == shape.label and v in edge[2]:
+                degree += covers(shape, edge, colours)
+    return degree
 
 
 def degrees_in(
@@ -58,6 +65,16 @@ def degrees_in(
             for v in degrees.keys() & edge[2]:
                 degrees[v] += degree_at(v, shapes, [edge], graph.colours)
     return degrees
+
+
+class Share(NamedTuple):
+    """What one edge adds to one degree of a vertex."""
+
+    vertex: int
+    #: The number of the bound on that degree.
+    bound: int
+    amount: int
+    limit: int
 
 
 class DegreeIndex:
@@ -85,13 +102,27 @@ class DegreeIndex:
         }
         return len(places) >= (arity if ordered else 1)
 
+    def shares(self, edge: EdgeData, colours: Sequence[str]) -> tuple[Share, ...]:
+        """What an edge adds to the bounded degrees of its ends."""
+        return _shares(self, edge, tuple([colours[v] for v in edge[2]]))
+
     def is_exceeded(self, pattern: Pattern) -> bool:
         """Whether a vertex of the pattern already has more edges than a bound lets it have."""
-        degrees: Counter[tuple[int, int]] = Counter()
+        degrees: dict[tuple[int, int], int] = {}
         for edge in pattern.edges:
-            for v in set(edge[2]):
-                for i, bound in self._bounds.get((pattern.colours[v], edge[0]), ()):
-                    degrees[v, i] += degree_at(v, bound.shapes, [edge], pattern.colours)
-                    if degrees[v, i] > bound.limit:
-                        return True
+            for v, bound, amount, limit in self.shares(edge, pattern.colours):
+                degrees[v, bound] = degree = degrees.get((v, bound), 0) + amount
+                if degree > limit:
+                    return True
         return False
+
+
+@lru_cache(maxsize=8192)
+def _shares(index: DegreeIndex, edge: EdgeData, end_colours: tuple[str, ...]) -> tuple[Share, ...]:
+    colours = dict(zip(edge[2], end_colours, strict=True))
+    return tuple(
+        Share(v, i, amount, bound.limit)
+        for v, colour in colours.items()
+        for i, bound in index._bounds.get((colour, edge[0]), ())
+        if (amount := degree_at(v, bound.shapes, [edge], colours))
+    )

@@ -16,6 +16,7 @@ from sympy import Expr
 from sympy_ruleops.algebra._state_space import StateSpace
 from sympy_ruleops.calculus._conversion import Piece
 from sympy_ruleops.graphs._cycles import of_kinds
+from sympy_ruleops.graphs._degrees import DegreeIndex
 from sympy_ruleops.graphs._normal_conditions import filled, normalised
 from sympy_ruleops.graphs._structure import (
     WILDCARD,
@@ -28,6 +29,7 @@ from sympy_ruleops.graphs._structure import (
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.moments._scaling import Edit, Scaling
 from sympy_ruleops.moments._ties import untied
+from sympy_ruleops.rewriting._composition import bracket
 from sympy_ruleops.rewriting._counting import Census, tying_conditions, untied_polynomial
 from sympy_ruleops.rewriting._motifs import input_pattern, observable_of
 from sympy_ruleops.rewriting._rule import LinearRule
@@ -43,7 +45,10 @@ from sympy_ruleops.rewriting._sums import (
 
 
 class MotifLimit:
-    """The counts of motifs in a large graph, under some pieces of a model's h."""
+    """The counts of motifs in a large graph, under some pieces of a model's h.
+
+    `degrees` may narrow the overlaps, if the `scaling` lets every motif that exceeds them vanish.
+    """
 
     def __init__(
         self,
@@ -51,8 +56,10 @@ class MotifLimit:
         pieces: Iterable[Piece],
         space: StateSpace,
         scaling: Scaling | None = None,
+        degrees: DegreeIndex | None = None,
     ) -> None:
         self._space = space
+        self._degrees = degrees or space._restriction.rigid_degrees
         self._pieces = list(pieces)
         self.scaling = scaling or Scaling(model, self._pieces)
         self._edits = {rule: Edit(rule, p.rate) for p in self._pieces for rule in p.rules}
@@ -64,16 +71,20 @@ class MotifLimit:
         degrees and identities, as a `Chart` would do.
         """
         by_rate: dict[Expr, list[tuple[Rational, Polynomial]]] = defaultdict(list)
-        counted = input_pattern(motif)
+        relevant = self.rules_that_may_change(motif)
         for piece in self._pieces:
             for rule, c in piece.rules.items():
-                if not self._edits[rule].may_change(counted):
+                if rule not in relevant:
                     continue
                 # Each rule has its own leading order, since its rate may be small or large.
-                if change := closure(self._space._bracket(motif, rule)):
+                if change := closure(self._space._kept(bracket(motif, rule, self._degrees))):
                     by_rate[piece.rate].append((c, self._leading_terms(change, motif, rule)))
         sums = {rate: combine(terms) for rate, terms in by_rate.items()}
         return {rate: polynomial for rate, polynomial in sums.items() if polynomial}
+
+    def rules_that_may_change(self, motif: LinearRule) -> set[LinearRule]:
+        counted = input_pattern(motif)
+        return {rule for rule, edit in self._edits.items() if edit.may_change(counted)}
 
     def _leading_terms(self, change: Sum, motif: LinearRule, rule: LinearRule) -> Polynomial:
         """What is left in the limit of the change that one rule makes to a motif."""

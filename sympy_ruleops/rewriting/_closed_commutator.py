@@ -28,8 +28,8 @@ def closed_commutator(known: Restriction, observable: Sum, rules: Sum) -> Sum:
 def _bracket(known: Restriction, motif: LinearRule, rule: LinearRule) -> Mapping[LinearRule, int]:
     """A sum of rules that has the jump closure of [motif, rule] on these graphs."""
     if motif._is_conditioned or rule._is_conditioned or word_of(motif) is not None:
-        return bracket(motif, rule)
-    return observed_change(motif, rule, partial(_parts_without_output, known))
+        return bracket(motif, rule, known.rigid_degrees)
+    return observed_change(motif, rule, partial(_parts_without_output, known), known.rigid_degrees)
 
 
 def _parts_without_output(

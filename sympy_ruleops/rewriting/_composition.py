@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from sympy_ruleops.graphs._conditions import watched_vertices
+from sympy_ruleops.graphs._degrees import DegreeIndex
 from sympy_ruleops.graphs._structure import EdgeData, Edges, moved
 from sympy_ruleops.rewriting._conditions import conditioned_composite, disturbs
 from sympy_ruleops.rewriting._faces import Face, face, face_size
@@ -114,14 +115,14 @@ def _merged(edges: Edges, more: list[EdgeData], less: list[EdgeData]) -> Edges:
 
 
 def _all_overlaps(
-    second: LinearRule, first: LinearRule, total: bool = False
+    second: LinearRule, first: LinearRule, total: bool = False, degrees: DegreeIndex | None = None
 ) -> tuple[Face, Face, Iterator[Overlap]]:
     needs, offers = face_size(second, INPUT), face_size(first, OUTPUT)
     most = needs if total else min(needs, offers)
     a, b = face(second, INPUT, most), face(first, OUTPUT, most)
     if total or needs <= offers:
-        return a, b, overlaps(a, b, total)
-    return a, b, map(Overlap.swapped, overlaps(b, a))
+        return a, b, overlaps(a, b, total, degrees)
+    return a, b, map(Overlap.swapped, overlaps(b, a, degrees=degrees))
 
 
 @lru_cache(maxsize=256)
@@ -145,15 +146,17 @@ def composites(
     return result
 
 
-def bracket(x: LinearRule, y: LinearRule) -> Mapping[LinearRule, int]:
-    """The commutator of two basis elements."""
+def bracket(
+    x: LinearRule, y: LinearRule, degrees: DegreeIndex | None = None
+) -> Mapping[LinearRule, int]:
+    """The commutator of two basis elements. Terms that exceed the `degrees` may be left out."""
     lone = word_of(x) is not None and word_of(y) is not None
     if not lone and is_diagonal(x):
         if not ((x._is_conditioned or y._is_conditioned) and _disturbed(x, y)):
             # Most pairs commute, and would crowd the others out of the cache.
-            return {} if _reads(x).isdisjoint(_writes(y)) else _cached_change(x, y)
+            return {} if _reads(x).isdisjoint(_writes(y)) else _cached_change(x, y, degrees=degrees)
     elif not lone and is_diagonal(y):
-        return {rule: -n for rule, n in bracket(y, x).items()}
+        return {rule: -n for rule, n in bracket(y, x, degrees).items()}
     result = dict(composites(x, y))
     for rule, n in composites(y, x).items():
         result[rule] = result.get(rule, 0) - n
@@ -161,7 +164,10 @@ def bracket(x: LinearRule, y: LinearRule) -> Mapping[LinearRule, int]:
 
 
 def observed_change(
-    observable: LinearRule, rule: LinearRule, split: _Splitter = parts_of
+    observable: LinearRule,
+    rule: LinearRule,
+    split: _Splitter = parts_of,
+    degrees: DegreeIndex | None = None,
 ) -> Mapping[LinearRule, int]:
     """[observable, rule], if the rule cannot affect the observable without overlapping it.
 
@@ -171,7 +177,7 @@ def observed_change(
         return {}
     result: dict[LinearRule, int] = {}
     for sign, second, first in ((1, observable, rule), (-1, rule, observable)):
-        a, b, every_overlap = _all_overlaps(second, first)
+        a, b, every_overlap = _all_overlaps(second, first, degrees=degrees)
         for overlap in every_overlap:
             seen = (a, b, overlap) if sign > 0 else (b, a, overlap.swapped())
             if _sees_change(*seen) and (term := composite(a, b, overlap, split)) is not None:

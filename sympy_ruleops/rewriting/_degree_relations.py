@@ -74,14 +74,15 @@ def _exact_bounds(known: Restriction, pattern: Pattern) -> Iterator[tuple[int, D
 
 def _relations_with(known: Restriction, pattern: Pattern) -> Iterator[Sum]:
     """The relations that the pattern could lead."""
-    for v, bound in _exact_bounds(known, pattern):
+    exact = list(_exact_bounds(known, pattern))
+    for v, bound in exact:
         # If an edge is missing here and none can be added, the pattern never occurs.
         shown = degree_at(v, bound.shapes, pattern.edges, pattern.colours)
         if bound.is_numeric and shown < bound.limit and _is_dead_end(known, pattern, v, bound):
             yield {observable_of(pattern): 1}
     for i, edge in enumerate(pattern.edges):
         for v in sorted(set(edge[2])):
-            bounds = [bound for w, bound in _exact_bounds(known, pattern) if w == v]
+            bounds = [bound for w, bound in exact if w == v]
             counting = [b for b in bounds if degree_at(v, b.shapes, [edge], pattern.colours)]
             if counting and (smaller := _without_edge(pattern, i, v)) is not None:
                 labels = {shape.label for bound in counting for shape in bound.shapes}

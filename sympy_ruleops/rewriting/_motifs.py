@@ -12,6 +12,7 @@ from sympy_ruleops.rewriting._parts import ABSENT, INPUT, OUTPUT
 from sympy_ruleops.rewriting._rule import LinearRule, rule_between
 
 
+@lru_cache(maxsize=4096)
 def observable_of(pattern: Pattern) -> LinearRule:
     """The rule that counts a pattern. A sealed vertex is deleted and recreated."""
     kept = {v: v for v in range(len(pattern.colours)) if v not in pattern.sealed}

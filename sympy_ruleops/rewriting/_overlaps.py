@@ -15,9 +15,11 @@ from typing import NamedTuple
 
 from sympy_ruleops._limits import spend
 from sympy_ruleops.graphs._conditions import covers
+from sympy_ruleops.graphs._degrees import DegreeIndex
 from sympy_ruleops.graphs._structure import ANY_KIND, Condition, EdgeData, moved, moved_conditions
 from sympy_ruleops.rewriting._faces import Face
 from sympy_ruleops.rewriting._parts import OUTPUT, Part
+from sympy_ruleops.rewriting._rigidity import Rigidity, rigidity
 
 _APART = -1
 
@@ -38,20 +40,24 @@ class Overlap(NamedTuple):
         )
 
 
-def overlaps(a: Face, b: Face, total: bool = False) -> Iterator[Overlap]:
+def overlaps(
+    a: Face, b: Face, total: bool = False, degrees: DegreeIndex | None = None
+) -> Iterator[Overlap]:
     """Every admissible overlap; with `total`, those that cover all of `a`.
 
-    The search runs over the vertices of `a`, which should be the smaller face.
+    The search runs over the vertices of `a`, which should be the smaller face. It may leave out
+    overlaps whose composite has an input that exceeds the `degrees`.
     """
+    rigid = None if degrees is None else rigidity(a, b, degrees)
     images: dict[tuple[int, ...], int] = {(_APART,) * len(a.colours): 1}
     placed: set[int] = set()
     for v in a.order:
         placed.add(v)
-        images = _place(v, a, b, images, placed, total)
+        images = _place(v, a, b, images, placed, total, rigid)
     fewest_ends = min((len(set(edge[2])) for edge in a.edges), default=0)
     for image, weight in images.items():
         vertices = [(v, w) for v, w in enumerate(image) if w != _APART]
-        choices = _edge_choices(a, b, image) if len(vertices) >= fewest_ends else []
+        choices = _edge_choices(a, b, image, rigid) if len(vertices) >= fewest_ends else []
         if not choices:
             yield Overlap(vertices, (), weight)
             continue
@@ -63,7 +69,13 @@ def overlaps(a: Face, b: Face, total: bool = False) -> Iterator[Overlap]:
 
 
 def _place(
-    v: int, a: Face, b: Face, images: dict[tuple[int, ...], int], placed: set[int], total: bool
+    v: int,
+    a: Face,
+    b: Face,
+    images: dict[tuple[int, ...], int],
+    placed: set[int],
+    total: bool,
+    rigid: Rigidity | None,
 ) -> dict[tuple[int, ...], int]:
     """Extend each partial overlap by every fate of `v`, merging those that are symmetric."""
     fitting = [
@@ -71,12 +83,14 @@ def _place(
         for w in b.by_colour.get(a.colours[v], ())
         if not (a.sealed[v] and b.degree[w] > a.degree[v])
         and not (b.sealed[w] and a.degree[v] > b.degree[w])
+        and not (rigid and (v, w) in rigid.clashes)
     ]
     if total and a.diagram.conditions:
         fitting = _unspoilt(v, a, b, fitting)
     allowed = set(fitting)
-    # The edges whose last end is `v`. They can dangle only at a sealed vertex of `b`.
-    closing = [e for e in a.incident[v] if placed.issuperset(e[2])] if any(b.sealed) else []
+    # The edges whose last end is `v`. Only a seal in `b` or a degree forces these to be shared.
+    may_force = rigid or any(b.sealed)
+    closing = [e for e in a.incident[v] if placed.issuperset(e[2])] if may_force else []
     # The sealed vertices of `a` whose last neighbour is `v`, so that their edges can be counted.
     settled = [
         u for u in (v, *a.near[v]) if a.sealed[u] and u in placed and placed.issuperset(a.near[u])
@@ -96,7 +110,7 @@ def _place(
         for w, ways in options:
             image = list(partial)
             image[v] = w
-            if (closing or settled) and _dangles(a, b, image, closing, settled):
+            if (closing or settled) and _dangles(a, b, image, closing, settled, rigid):
                 continue
             if len(twins) > 1:
                 for u, target in zip(twins, sorted(image[u] for u in twins), strict=True):
@@ -189,11 +203,18 @@ def _shareable(a: Face, b: Face, image: Sequence[int], edge: EdgeData) -> int:
 
 
 def _dangles(
-    a: Face, b: Face, image: list[int], closing: list[EdgeData], settled: list[int]
+    a: Face,
+    b: Face,
+    image: list[int],
+    closing: list[EdgeData],
+    settled: list[int],
+    rigid: Rigidity | None,
 ) -> bool:
-    """Whether a sealed vertex of either face would get an edge that the two do not share."""
+    """Whether a sealed vertex or a filled place would get an edge that the faces do not share."""
     for edge in closing:
-        forced = any(_is_sealed(b, image[u]) for u in edge[2])
+        forced = (rigid and rigid.forces(edge, image)) or any(
+            _is_sealed(b, image[u]) for u in edge[2]
+        )
         if forced and _shareable(a, b, image, edge) < a.edges[edge]:
             return True
     return any(
@@ -204,14 +225,16 @@ def _dangles(
 
 
 def _edge_choices(
-    a: Face, b: Face, image: Sequence[int]
+    a: Face, b: Face, image: Sequence[int], rigid: Rigidity | None
 ) -> list[list[tuple[EdgeData, EdgeData, int, int]]]:
     """For each edge that both faces have: how many copies may be shared, and in how many ways."""
     choices = []
     for (edge, m), target in zip(a.edges.items(), moved(a.edges, image), strict=True):
         n = b.edges.get(target)
         if n:
-            forced = any(a.sealed[u] or b.sealed[image[u]] for u in edge[2])
+            forced = (rigid and rigid.forces(edge, image)) or any(
+                a.sealed[u] or b.sealed[image[u]] for u in edge[2]
+            )
             sizes = range(min(m, n) if forced else 0, min(m, n) + 1)
             choices.append([(edge, target, k, comb(m, k) * perm(n, k)) for k in sizes])
     return choices

@@ -14,6 +14,8 @@ from sympy_ruleops.rewriting._motifs import input_pattern
 from sympy_ruleops.rewriting._rule import LinearRule
 
 _PARALLEL_EDGES = ("parallel", 0)
+# An index is a key of other caches, so equal degrees get the same one.
+_degree_index = lru_cache(maxsize=64)(DegreeIndex)
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,12 @@ class Restriction:
 
     @cached_property
     def degree_index(self) -> DegreeIndex:
-        return DegreeIndex(self.degrees)
+        return _degree_index(self.degrees)
+
+    @cached_property
+    def rigid_degrees(self) -> DegreeIndex | None:
+        """The degrees, if any of them allows only one edge and so narrows the overlaps."""
+        return self.degree_index if any(bound.limit == 1 for bound in self.degrees) else None
 
     @cached_property
     def forbidden_patterns(self) -> list[tuple[Pattern, set[object]]]:

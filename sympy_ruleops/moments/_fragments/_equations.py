@@ -20,6 +20,7 @@ from sympy_ruleops.graphs._sites._encoding import bond_edge
 from sympy_ruleops.graphs._structure import EdgeKind, Pattern
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._site_invariants import has_site_degrees, signature_of
+from sympy_ruleops.models._site_space import site_degrees
 from sympy_ruleops.moments._derivation import size_of_observables
 from sympy_ruleops.moments._formula_hierarchy import FormulaHierarchy, mean_symbols
 from sympy_ruleops.moments._fragments._coordinates import Coordinates
@@ -150,7 +151,8 @@ def fragment_hierarchy(model: Model) -> FormulaHierarchy | None:
             pieces = [_able_to_fire(piece, scaling) for piece in pieces]
             rules = [rule for piece in pieces for rule in piece.rules]
             most_repeats = _repeats(shapes, observed) + _repeats(shapes, rules) + _MORE_REPEATS
-            limit = MotifLimit(model, pieces, space, scaling)
+            degrees = StateSpace(degrees=site_degrees(signature))._restriction.rigid_degrees
+            limit = MotifLimit(model, pieces, space, scaling, degrees)
             search = FragmentSearch(limit, Coordinates(shapes, scaling.reachable, observed))
             fragments = search.run(observables, most_repeats)
         except NotSites:
