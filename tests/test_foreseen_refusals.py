@@ -1,5 +1,6 @@
 """Hopeless symbolic work is refused by an estimate, and its smaller kin are still answered."""
 
+from math import comb
 from pathlib import Path
 
 import pytest
@@ -8,12 +9,14 @@ from sympy_ruleops import (
     LimitError,
     Model,
     UndecidedError,
+    connected_form,
     find_closure,
     limits,
     load,
     loads,
     moment_equations,
     observable,
+    rate_equations,
 )
 
 pytestmark = pytest.mark.slow
@@ -61,3 +64,29 @@ def test_find_closure_looks_ahead():
     assert len(find_closure(substrate(2)).observables) == 6
     with limits(work=100_000), pytest.raises(UndecidedError, match="observables that sum"):
         find_closure(substrate(4))
+
+
+def test_find_closure_foresees_that_long_sums_are_commuted_again():
+    with pytest.raises(UndecidedError, match="observables that sum"):
+        find_closure(substrate(4))
+
+
+def test_three_sites_close_within_the_default_limits():
+    # A substrate is known by how many sites are bound, free and phosphorylated.
+    assert len(find_closure(substrate(3)).observables) == comb(3 + 2, 2)
+
+
+def test_the_patterns_that_wait_foretell_the_cost_of_fragments():
+    with pytest.raises(LimitError, match=r"estimated work for \d+ more patterns"):
+        rate_equations(substrate(12))
+    assert not rate_equations(substrate(4)).open
+
+
+def test_the_first_copies_of_a_part_foretell_the_cost_of_a_connected_form():
+    def edges(n):
+        return observable(", ".join(f"a{i}:C -> b{i}:C" for i in range(n)))
+
+    with limits(work=300_000):
+        with pytest.raises(LimitError, match="estimated work of overlapping"):
+            connected_form(edges(12))
+        assert connected_form(edges(5)).is_Add

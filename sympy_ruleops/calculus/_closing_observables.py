@@ -19,7 +19,7 @@ from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.algebra._scalars import to_python, to_sympy
 from sympy_ruleops.algebra._writing import LONGEST_NAME, kappa_name
 from sympy_ruleops.calculus._adjoint import undecided
-from sympy_ruleops.calculus._conversion import Conversion, point_to_inference
+from sympy_ruleops.calculus._conversion import Conversion, Piece, point_to_inference
 from sympy_ruleops.graphs._conditions import (
     has_conditions,
     sealed_vertices,
@@ -41,8 +41,10 @@ from sympy_ruleops.rewriting._sums import Rational, Sum, combine
 #: The missing motifs of each transition.
 _Needed: TypeAlias = dict[str, list[str]]
 _TO_ADD = "the number of observables to add"
-#: The search is reckoned at so many times the work of looking ahead. With sums, it is often 20.
+#: The search is reckoned at no less than so many times the work of looking ahead.
 _SEARCH_PER_LOOK = 4
+#: Looking ahead is cheap while it has taken less than the limit on work divided by this.
+_SHARE_FOR_LOOKING = 50
 
 
 def find_closure(model: Model) -> Model:
@@ -120,12 +122,16 @@ def _look_ahead(model: Model, known: Mapping[str, Expr], spared: int) -> Iterato
     lacks, for a refusal to show.
     """
     observables = dict(known)
-    names, motifs_done, spent = list(observables), 0, 0
+    names, motifs_done, spent, repeated = list(observables), 0, 0, 0
     conversion = Conversion(model, observables)
+    rules = max(_terms(conversion.pieces), 1)
     for name in names:
         try:
             with own_budget():
-                missing = _needed_by_mean(conversion, name)
+                change = conversion.commutator(name, 1)
+                # The search commutes each term of this again, as was just done for each rule.
+                repeated += (limit("work") - work_left()) * _terms(change) // rules
+                missing = _needed_by_mean(conversion, change)
                 spent += limit("work") - work_left()
         except LimitError:
             # The search itself will show whether that limit is in its way.
@@ -138,7 +144,11 @@ def _look_ahead(model: Model, known: Mapping[str, Expr], spared: int) -> Iterato
             # Later motifs are larger, and cost no less.
             motifs_done += len(conversion.forms[name])
             motifs = sum(map(len, [*conversion.forms.values(), *forms]))
-            steps = _SEARCH_PER_LOOK * spent * motifs / max(motifs_done, 1)
+            so_far = _SEARCH_PER_LOOK * spent
+            # While looking is cheap it goes on, since the limit on observables tells the user more.
+            if spent > limit("work") // _SHARE_FOR_LOOKING:
+                so_far = max(so_far, repeated)
+            steps = so_far * motifs / max(motifs_done, 1)
             what = f"the estimated work for observables that sum {motifs} motifs"
             check("work", steps - conversion.allowance(motifs), what)
             for form in forms:
@@ -148,10 +158,14 @@ def _look_ahead(model: Model, known: Mapping[str, Expr], spared: int) -> Iterato
                 conversion = Conversion(model, observables)
 
 
-def _needed_by_mean(conversion: Conversion, name: str) -> _Needed:
+def _terms(pieces: Iterable[Piece]) -> int:
+    return sum(len(piece.rules) for piece in pieces)
+
+
+def _needed_by_mean(conversion: Conversion, change: list[Piece]) -> _Needed:
     """The motifs that are missing from the rate at which one observable changes."""
     try:
-        conversion.rates({name: conversion.commutator(name, 1)})
+        conversion.rates({"mean": change})
     except NotClosedError as error:
         return _largest_first(error)
     return {}

@@ -116,7 +116,7 @@ CASES = {
     "find_closure of adaptive SIS": 'ops.find_closure(example("adaptive_sis"))',
     "find_closure of exclusion": 'ops.find_closure(example("exclusion"))',
     "find_closure of Glauber dynamics": 'ops.find_closure(example("glauber"))',
-    "find_closure of 3 sites": "ops.find_closure(substrate(3))",
+    "find_closure of 4 sites": "ops.find_closure(substrate(4))",
     "find_closure of 6 sites": "ops.find_closure(substrate(6))",
     "discrete_bisimulation": 'ops.discrete_bisimulation(network("X -> 0 @ propensity X**900"))',
     "solve_evolution of SIR among 13": "ops.solve_evolution(sir(12)).pgf",

@@ -175,6 +175,16 @@ def test_the_equations_of_a_substrate_do_not_grow_with_its_sites(kappa):
     assert pickle.loads(pickle.dumps(small)).equations == small.equations
 
 
+@pytest.mark.slow
+def test_twelve_sites_need_nine_equations_for_sixteen_million_species(kappa):
+    equations = rate_equations(kappa(substrate(12, "S(x1{p})")))
+    assert (len(equations.unknowns), equations.open) == (9, ())
+    # Sites meet only through the enzymes, so 12 of them act as 3 on four times the substrate.
+    few = substrate(3, "S(x1{p})").replace("%init: 'n' S()", "%init: 4 * 'n' S()")
+    expected = rate_equations(reaction_network(kappa(few))).integrate(TIMES).mean["O"] / 4
+    assert equations.integrate(TIMES).mean["O"] == pytest.approx(expected, rel=1e-5)
+
+
 def test_sums_that_grow_past_the_limit_are_refused(kappa):
     model = kappa(substrate(5, "S(x1{p}, x2{p}, x3{p}, x4{p}, x5{p})"))
     with limits(work=30_000), pytest.raises(LimitError):

@@ -56,6 +56,7 @@ class Coordinates:
         self._numbers: dict[Any, int] = {}
         self._of_motifs: dict[LinearRule, Vector] = {}
         self._of_monomials: dict[Any, Vector] = {}
+        self._of_agents: dict[Any, dict[_Monomial, Rational]] = {}
         self._bases: dict[Any, tuple[Pack, Span[View, _Monomial]]] = {}
         self._expansions: dict[Any, dict[_Monomial, Rational]] = {}
         #: The bonds of a kind can be counted from either end.
@@ -124,16 +125,19 @@ class Coordinates:
 
     def _in_monomials(self, name: str, tests: Tests, bound: Tests) -> dict[_Monomial, Rational]:
         """The tests of an agent as a sum of monomials, on the views that have its bonds."""
-        factors = [
-            self._expansion(name, pack, _within(tests, pack), _within(bound, pack)).items()
-            for pack in self._reachable.packs[name]
-            if not tests.keys().isdisjoint(pack.slots)
-        ]
-        spend(len(factors) * prod(map(len, factors)))
-        return {
-            tuple(sorted(x for part, _ in choice for x in part)): prod(c for _, c in choice)
-            for choice in product(*factors)
-        }
+        key = name, frozenset(tests.items()), frozenset(bound.items())
+        if key not in self._of_agents:
+            factors = [
+                self._expansion(name, pack, _within(tests, pack), _within(bound, pack)).items()
+                for pack in self._reachable.packs[name]
+                if not tests.keys().isdisjoint(pack.slots)
+            ]
+            spend(len(factors) * prod(map(len, factors)))
+            self._of_agents[key] = {
+                tuple(sorted(x for part, _ in choice for x in part)): prod(c for _, c in choice)
+                for choice in product(*factors)
+            }
+        return self._of_agents[key]
 
     def _expansion(
         self, name: str, pack: Pack, tests: Tests, bound: Tests

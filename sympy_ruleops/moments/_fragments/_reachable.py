@@ -13,7 +13,7 @@ in one complex. So what is found here must not enter a model's state space.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from math import prod
 from typing import NamedTuple, TypeAlias
 
@@ -46,9 +46,12 @@ class Pack(NamedTuple):
     slots: tuple[Slot, ...]
     views: set[View]
 
-    def passing(self, tests: Tests) -> Iterator[View]:
-        asked = [(i, tests[slot]) for i, slot in enumerate(self.slots) if slot in tests]
-        return (view for view in self.views if all(view[i] in values for i, values in asked))
+    def passing(self, tests: Tests) -> Collection[View]:
+        views: Collection[View] = self.views
+        for i, slot in enumerate(self.slots):
+            if (values := tests.get(slot)) is not None:
+                views = [view for view in views if view[i] in values]
+        return views
 
 
 class _Step(NamedTuple):
@@ -73,6 +76,7 @@ class Reachable:
         self._shapes = shapes
         steps = [step for edit in edits for step in self._steps(edit)]
         self.packs = {name: self._empty_packs(name, steps) for name in shapes.types}
+        self._seen: set[object] = set()
         self._on_rings: set[frozenset[Port]] | None = None
         if not initial:
             for name, values in shapes.values.items():
@@ -90,11 +94,14 @@ class Reachable:
         """False only if the shape never occurs."""
         if self._on_rings is not None and not _ring_kinds(shape) <= self._on_rings:
             return False
-        return all(
-            next(pack.passing(tests), None) is not None
-            for name, tests in zip(shape.agents, shape.all_tests(), strict=True)
-            for pack in self.packs[name]
-        )
+        return all(map(self._has_view, shape.agents, shape.all_tests()))
+
+    def _has_view(self, name: str, tests: Tests) -> bool:
+        # Views are only ever added, so an agent that had one keeps it.
+        key = name, frozenset(tests.items())
+        if key not in self._seen and all(pack.passing(tests) for pack in self.packs[name]):
+            self._seen.add(key)
+        return key in self._seen
 
     def may_be_on_ring(self, kind: frozenset[Port]) -> bool:
         return self._on_rings is None or kind in self._on_rings

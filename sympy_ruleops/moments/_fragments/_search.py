@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 from sympy import Expr
 
-from sympy_ruleops._limits import spend
+from sympy_ruleops._limits import exceeded, spend, work_left
 from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.moments._fragments._coordinates import Coordinates, Vector
 from sympy_ruleops.moments._motif_limit import MotifLimit
@@ -25,6 +25,10 @@ from sympy_ruleops.rewriting._sums import ONE, Polynomial, Rational, Sum, combin
 
 #: The work of differentiating a pattern is about this, times the square of its number of tests.
 _STEPS_PER_TEST = 10
+#: So many patterns are differentiated before the work for the others is estimated.
+_SAMPLE = 20
+#: A pattern takes at least so many times the work of its derivative, whose terms must be followed.
+_WORK_PER_DERIVATIVE = 3
 #: A polynomial whose variables are numbered: {sorted variables, with repetition: coefficient}.
 Numbered: TypeAlias = Mapping[tuple[int, ...], Rational]
 
@@ -49,6 +53,9 @@ class FragmentSearch:
         self._found: list[Sum] = []
         self._slopes: dict[int, dict[Expr, Numbered]] = {}
         self._of_motifs: dict[LinearRule, dict[Expr, Polynomial]] = {}
+        #: The effort for each pattern yet to be differentiated: its size times its rules.
+        self._waiting: dict[LinearRule, int] = {}
+        self._effort_done = self._steps_taken = 0
         #: Every pattern that was met, in that order.
         self._met: dict[LinearRule, None] = {}
         self._sums: list[Sum] = []
@@ -66,17 +73,33 @@ class FragmentSearch:
             i = max((i for i in sizes if i not in self._slopes), key=sizes.__getitem__)
             if sizes[i][0] > most_repeats:
                 return None
+            # With a chain in sight, the search may end before it has followed all that it found.
+            if max(sizes.values())[0] < 2:
+                self._foresee()
             self._slopes[i] = {
                 rate: self._follow(polynomial)
                 for rate, polynomial in self._derivative(self._found[i]).items()
             }
         return self._in_readable_basis(observables)
 
+    def _foresee(self) -> None:
+        """Refuse if the patterns that are waiting would take more work than is left.
+
+        They are judged by those that are done. The patterns that they will bring are not counted.
+        """
+        if len(self._of_motifs) >= _SAMPLE:
+            steps = self._steps_taken * sum(self._waiting.values()) // max(self._effort_done, 1)
+            if _WORK_PER_DERIVATIVE * steps > work_left():
+                raise exceeded("work", f"the estimated work for {len(self._waiting)} more patterns")
+
     def _derivative(self, form: Sum) -> dict[Expr, Polynomial]:
         by_rate = defaultdict(list)
         for motif, c in form.items():
             if motif not in self._of_motifs:
+                before = work_left()
                 self._of_motifs[motif] = self._limit.derivative(motif)
+                self._steps_taken += before - work_left()
+                self._effort_done += self._waiting.pop(motif)
             for rate, polynomial in self._of_motifs[motif].items():
                 by_rate[rate].append((c, polynomial))
         return {rate: combine(terms) for rate, terms in by_rate.items()}
@@ -115,8 +138,11 @@ class FragmentSearch:
         form = _scaled(form)
         self._met |= dict.fromkeys(form)
         # Charged now, so that sums which grow past the limit are refused before they are followed.
-        for pattern in map(input_pattern, form.keys() - self._of_motifs.keys()):
-            spend(_STEPS_PER_TEST * (len(pattern.edges) + len(pattern.conditions)) ** 2)
+        for motif in form.keys() - self._of_motifs.keys():
+            pattern = input_pattern(motif)
+            tests = len(pattern.edges) + len(pattern.conditions)
+            spend(_STEPS_PER_TEST * tests**2)
+            self._waiting[motif] = (1 + tests) * len(self._limit.rules_that_may_change(motif))
         self._span.add(len(self._found), self._coordinates.of(form))
         self._found.append(form)
 
@@ -168,7 +194,9 @@ class FragmentSearch:
 def _scaled(form: Sum) -> Sum:
     """The multiple of a sum whose smallest coefficient in size is 1."""
     scale = min(form.values(), key=lambda c: (c * c, c < 0))
-    return combine([(scale if scale in (1, -1) else Fraction(1) / scale, form)])
+    scaled = combine([(scale if scale in (1, -1) else Fraction(1) / scale, form)])
+    # A whole number is far quicker as an int than as a Fraction.
+    return {motif: c.numerator if c.denominator == 1 else c for motif, c in scaled.items()}
 
 
 def _like_terms(polynomial: Polynomial) -> list[Sum]:
