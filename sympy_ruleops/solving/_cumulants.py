@@ -16,6 +16,7 @@ import sympy
 from sympy import Add, Expr, Mul, S
 from sympy.functions.combinatorial.numbers import stirling
 
+from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check_in_proportion, spend
 from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.solving._blocks import LinearSystem, dependency_blocks
@@ -155,6 +156,11 @@ def _log_about_one(f: Expr, variables: Sequence[Expr], degree: int) -> dict[Powe
             value = derivative.subs(ones).subs(unknown)
             if value.has(S.NaN, S.ComplexInfinity):
                 value = sympy.cancel(derivative).subs(ones)
+            if value.has(S.NaN, S.ComplexInfinity):
+                raise RuleOpsError(
+                    f"the initial law is not seen to have finite moments of order {sum(powers)}: "
+                    f"that derivative of {f} has no value at 1."
+                )
             coefficients[powers] = sympy.factor(value) / prod(map(factorial, powers))
     return coefficients
 

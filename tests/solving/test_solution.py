@@ -425,3 +425,9 @@ def test_a_rate_may_be_the_root_of_a_sum():
     point = {network.symbols["k"]: 3, Symbol("t"): 1, Symbol("x_X"): Rational(1, 2)}
     # The law of a Yule process is geometric.
     assert float(solve_evolution(network).pgf.subs(point)) == pytest.approx(1 / (1 + exp(2.0)))
+
+
+def test_an_initial_law_with_a_heavy_tail_has_no_mean():
+    sibuya = 1 - sqrt(1 - Symbol("x_X"))
+    with pytest.raises(RuleOpsError, match="finite moments of order 1"):
+        solve_evolution(ReactionNetwork("X -> 0 @ 1"), initial=sibuya).mean("X")
