@@ -58,6 +58,8 @@ def _integrate(request: Request) -> tuple[Array, list[str]]:
     hierarchy = closed.hierarchy
     initial = [hierarchy.initial(quantity, hierarchy.kind) for quantity in hierarchy.sides]
     start = np.array(at_values(initial, request.values), dtype=float)
+    if not initial:
+        return np.empty((0, len(times))), []
     side = _right_side(request)
     centred = np.array([hierarchy.kind != RAW and len(q) > 1 for q in hierarchy.sides])
     mixed = centred & np.array([len(set(q)) > 1 for q in hierarchy.sides])

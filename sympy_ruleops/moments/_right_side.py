@@ -144,11 +144,10 @@ def compile_expressions(
     function = compiled(exprs, unknowns, [{"inverse": _inverse_or_zero}, *IN_FLOATS])
 
     def evaluate(y: Array) -> Array:
-        if isinstance(y[0], float):
+        if y.ndim == 1:
             return np.array(function(y), dtype=float)
-        # A constant expression gives one number. The first unknown lends it the shape of a row.
-        _, *rows = np.broadcast_arrays(y[0], *function(y))
-        return np.array(rows, dtype=float)
+        # A constant expression gives one number, which is given the shape of a row.
+        return np.array([np.broadcast_to(row, y.shape[1:]) for row in function(y)], dtype=float)
 
     return evaluate
 

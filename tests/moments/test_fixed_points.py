@@ -277,3 +277,15 @@ def test_no_point_has_a_negative_count_that_is_not_observed():
     )
     for system in sis, evolution_equation(sis).fix_conserved():
         assert [point["S"] for point in fixed_points(rate_equations(system))] == [10]
+
+
+def test_a_square_is_no_condition():
+    dimers = loads(
+        "%agent: A(x) \n %var: 'k' 2 \n %obs: 'D' |A(x[_])| \n %init: 4 A() \n"
+        "A(x[.]), A(x[.]) <-> A(x[1]), A(x[1]) @ 'k'/(1 + 'D'), 1",
+        "kappa",
+    )
+    (point,) = pickle.loads(pickle.dumps(fixed_points(rate_equations(dimers))))
+    # 2 (4 - D)^2 = D (1 + D)
+    assert float(point.numeric["D"]) == pytest.approx((17 - 161**0.5) / 2)
+    assert point.conditions == ()

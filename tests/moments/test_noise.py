@@ -8,6 +8,7 @@ import sympy
 from sympy import Symbol, exp, symbols
 
 from sympy_ruleops import (
+    Model,
     NotClosedError,
     Partial,
     ReactionNetwork,
@@ -20,6 +21,7 @@ from sympy_ruleops import (
     loads,
     moment_equations,
     rate_equations,
+    reaction_network,
     to_latex,
 )
 
@@ -173,3 +175,8 @@ def test_a_model_that_is_not_closed_is_refused(analysis, examples):
     with pytest.raises(NotClosedError, match="needs the rate of each jump") as refusal:
         analysis(load(examples / "sis.ruleops"))
     assert "infect" in refusal.value.missing
+
+
+def test_a_model_that_makes_no_species_stays_empty():
+    model = Model(["a:A => a:B"], {"B": "a:B"}, init="0")
+    assert list(rate_equations(reaction_network(model)).integrate([1, 2]).mean["B"]) == [0, 0]

@@ -155,3 +155,9 @@ def test_a_negative_symbol_is_refused():
 def test_an_unknown_degree_is_refused_with_the_remedy():
     with pytest.raises(ops.RuleOpsError, match="give a SymPy Symbol"):
         ops.rate_equations(ops.load(EXAMPLES / "sis.ruleops"), "pair", degree="kappa")
+
+
+def test_a_maximum_of_zero_over_zero_is_refused():
+    losses = ["X -> 0 @ propensity a*X*max(1, Y/X)", "Y -> 0 @ 1"]
+    with pytest.raises(ops.RuleOpsError):
+        ops.threshold(rates(*losses, params={"a": 1}), "a", {"X": 0, "Y": 0})

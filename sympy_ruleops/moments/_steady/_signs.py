@@ -39,7 +39,9 @@ def _with_same_sign(expr: Expr) -> Expr:
             kept.append(_without_radical(base))
         elif not power.is_even:
             kept.append(factor)
-    return sign * Mul(*kept)
+    # Two factors may have come to the same one, once their radicals are gone.
+    powers = [x.as_base_exp() for x in Mul.make_args(Mul(*kept))]
+    return sign * Mul(*[base ** (n % 2 if n.is_Integer else n) for base, n in powers])
 
 
 def _without_radical(expr: Expr) -> Expr:

@@ -109,7 +109,11 @@ def value_at(expr: Expr, point: Mapping[Expr, Expr]) -> Expr:
 
 def limit_along_rays(expr: Expr, point: Mapping[Expr, Expr]) -> tuple[Expr, list[Expr]]:
     """The limit along a straight line to the point, and the symbols for the line's direction."""
-    value = expr.xreplace(point)
+    try:
+        value = expr.xreplace(point)
+    except (TypeError, ValueError):
+        # SymPy refuses 0/0 inside a Max, or in the condition of a Piecewise.
+        return S.NaN, []
     if is_finite(value):
         return value, []
     distance = Dummy(positive=True)
