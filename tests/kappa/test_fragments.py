@@ -281,3 +281,19 @@ def test_fixed_points_and_threshold(kappa):
     )
     assert len(fixed_points(equations)) == 2
     assert "b = d/n" in str(threshold(equations, "b", {"free": 0, "bound": 0}))
+
+
+def test_a_pattern_stands_once_in_a_fragment(kappa):
+    lines = ["%agent: K(k)", "%agent: S(a{u p}, b{u p}, c{u p})", "%init: 5 K()", "%init: 5 S()"]
+    for x in "abc":
+        lines.append(f"K(k[./1]), S({x}[./1]) @ 1\nK(k[1/.]), S({x}[1/.]) @ 1")
+        lines.append(f"K(k[1/.]), S({x}{{u/p}}[1/.]) @ 1")
+    model = kappa("\n".join([*lines, "%obs: 'full' |S(a{p}, b{p}, c{p})|"]))
+    equations = rate_equations(model)
+    sums = [line for line in str(equations).splitlines() if line.startswith("    F")]
+    assert sums
+    for line in sums:
+        patterns = [term.lstrip("0123456789*") for term in line.split(" = ")[1].split(" + ")]
+        assert len(set(patterns)) == len(patterns), line
+    whole = rate_equations(reaction_network(model)).integrate(1).mean["full"]
+    assert equations.integrate(1).mean["full"] == pytest.approx(whole, rel=1e-6)

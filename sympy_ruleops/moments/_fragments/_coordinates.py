@@ -18,7 +18,7 @@ from typing import Any, TypeAlias
 from sympy_ruleops._limits import spend
 from sympy_ruleops.algebra._linear import Span
 from sympy_ruleops.graphs._sites._agents import Agent, End, Link
-from sympy_ruleops.graphs._sites._encoding import with_bond
+from sympy_ruleops.graphs._sites._encoding import decoded, with_bond
 from sympy_ruleops.graphs._sites._signature import Port
 from sympy_ruleops.graphs._structure import connected_groups
 from sympy_ruleops.moments._fragments._reachable import Pack, Reachable, View
@@ -55,6 +55,7 @@ class Coordinates:
         self._sizes: list[tuple[int, int]] = []
         self._numbers: dict[Any, int] = {}
         self._of_motifs: dict[LinearRule, Vector] = {}
+        self._plain: dict[LinearRule, LinearRule] = {}
         self._of_monomials: dict[Any, Vector] = {}
         self._of_agents: dict[Any, dict[_Monomial, Rational]] = {}
         self._bases: dict[Any, tuple[Pack, Span[View, _Monomial]]] = {}
@@ -82,6 +83,15 @@ class Coordinates:
             vector = combine((sign, self._of_shape(shape)) for sign, shape in shapes)
             self._of_motifs[motif] = self._zeros.resolve(vector)[1]
         return self._of_motifs[motif]
+
+    def plain(self, motif: LinearRule) -> LinearRule:
+        """The pattern as Kappa writes it: a site that is bound is not also said to have no more."""
+        if motif not in self._plain:
+            agents = decoded(input_pattern(motif)) if motif._is_conditioned else None
+            (self._plain[motif],) = (
+                [motif] if agents is None else site_observable(self._shapes.signature, agents)
+            )
+        return self._plain[motif]
 
     def size(self, vector: Vector) -> tuple[int, int]:
         """The `repeats` and the number of agents of the largest of its basic shapes."""

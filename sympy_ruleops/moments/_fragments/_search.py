@@ -97,12 +97,22 @@ class FragmentSearch:
         for motif, c in form.items():
             if motif not in self._of_motifs:
                 before = work_left()
-                self._of_motifs[motif] = self._limit.derivative(motif)
+                self._of_motifs[motif] = {
+                    rate: self._in_plain_patterns(polynomial)
+                    for rate, polynomial in self._limit.derivative(motif).items()
+                }
                 self._steps_taken += before - work_left()
                 self._effort_done += self._waiting.pop(motif)
             for rate, polynomial in self._of_motifs[motif].items():
                 by_rate[rate].append((c, polynomial))
         return {rate: combine(terms) for rate, terms in by_rate.items()}
+
+    def _in_plain_patterns(self, polynomial: Polynomial) -> Polynomial:
+        """With patterns that read alike made one, so that they are followed and shown once."""
+        return combine(
+            (c, {tuple(sorted(map(self._coordinates.plain, term))): 1})
+            for term, c in polynomial.items()
+        )
 
     def _follow(self, polynomial: Polynomial) -> Numbered:
         """Add what a polynomial needs to the space, and return it in the basic shapes."""
