@@ -29,6 +29,9 @@ def _star_import(request):
 
 
 def pytest_itemcollected(item):
-    """Where the manual shows a formula that fails for the first steps, its text says so."""
+    # Where the manual shows a formula that fails for the first steps, its text says so.
     if item.path.name in ("README.md", "gallery.md", "steps.md"):
         item.add_marker(pytest.mark.filterwarnings("ignore:this formula for .* holds for n >="))
+    # This page starts a Dask cluster.
+    if item.path.name == "numerics.md":
+        item.add_marker(pytest.mark.slow)

@@ -2,14 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
 
 from sympy_ruleops import load
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")

@@ -24,6 +24,7 @@ def test_every_example_is_run():
     assert all(line.startswith(("sympy-ruleops ", "python3 -m venv ")) for line in COMMANDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [line for line in COMMANDS if line.startswith("sympy-ruleops")])
 def test_commands(command, examples, tmp_path, monkeypatch):
     shutil.copytree(examples, tmp_path / "examples")

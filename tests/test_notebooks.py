@@ -1,10 +1,12 @@
 import re
 from pathlib import Path
 
-import nbformat
 import pytest
 
-from examples.refresh import NOTEBOOKS, execute, new_kernel, refreshed
+nbformat = pytest.importorskip("nbformat")
+pytest.importorskip("nbclient")
+
+from examples.refresh import NOTEBOOKS, execute, new_kernel, refreshed  # noqa: E402
 
 pytestmark = pytest.mark.slow
 

@@ -83,6 +83,7 @@ def test_the_closed_formula_counts_the_matches():
     assert annihilate("Y") * ops.ket("a") == 0
 
 
+@pytest.mark.slow
 def test_high_powers():
     found = ops.terms((create() + annihilate()) ** 100)
     assert (len(found), found[1]) == (51**2, sympy.factorial2(99))

@@ -12,6 +12,7 @@ k, m, n = symbols("k m n")
 a, c = rule("a => 0"), rule("0 => a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "explosive",
     [

@@ -82,6 +82,7 @@ def as_pattern(basis):
     return oracle.from_graph(basis.input)._replace(sealed=frozenset(sealed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start", "steps"),
     [

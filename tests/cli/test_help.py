@@ -16,6 +16,7 @@ def help_page(capsys, *command):
     return capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
 def test_a_page_describes_and_its_examples_run(command, examples, tmp_path, monkeypatch, capsys):
     assert re.search(rf"(?m)^ +{command.name}\b", help_page(capsys))

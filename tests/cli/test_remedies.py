@@ -83,6 +83,7 @@ RING = "param a, b, c, d\ninit X = 8\n" + "".join(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "command", "present", "absent"),
     [

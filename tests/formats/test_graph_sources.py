@@ -302,6 +302,7 @@ def test_options_in_a_model_file(tmp_path, columns):
     assert load(written(tmp_path, "m.ruleops", text)).init == graph("a -- b -- c -- a")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_mutated_files_raise_only_our_errors(tmp_path):
     rng, outcomes = random.Random(0), set()

@@ -46,6 +46,7 @@ def test_a_network_of_format_1_opens_whole():
     )
 
 
+@pytest.mark.slow
 def test_every_example_survives_saving(examples, tmp_path):
     for path in [*examples.glob("*.ruleops"), *examples.glob("*.ka"), *KEPT.glob("*.ruleops")]:
         save(load(path), tmp_path / path.name)

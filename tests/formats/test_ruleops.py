@@ -156,6 +156,7 @@ def test_explosions_name_their_limit(value, limit):
     assert caught.value.limit == limit
 
 
+@pytest.mark.slow
 def test_mutated_text_raises_only_our_errors():
     rng, refused = random.Random(1), 0
     for _ in range(400):

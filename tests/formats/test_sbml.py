@@ -94,6 +94,7 @@ RICH = document(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 10])
 def test_import_agrees_with_roadrunner(size):
     network = loads(RICH, "sbml", system_size=size)
@@ -191,6 +192,7 @@ def exported(network, folder):
     return text
 
 
+@pytest.mark.slow
 def test_roadrunner_runs_an_export_with_awkward_names(tmp_path):
     network = ReactionNetwork(
         [
@@ -221,6 +223,7 @@ def test_plain_symbols_stay_plain(tmp_path):
     exported(ReactionNetwork(["A -> 0 @ abs(k) + sqrt(k*c)"], params=[k, c]), tmp_path)
 
 
+@pytest.mark.slow
 def test_a_graph_model_is_written_with_its_assumptions(tickets, tmp_path):
     network = discrete_bisimulation(tickets)
     claims = loads("rule r = {a:A => 0}\nassume {a:A -> b:B} = {a:A}").assume
@@ -258,6 +261,7 @@ def test_save_then_load_is_equal(seed, tmp_path):
     exported(network, tmp_path)
 
 
+@pytest.mark.slow
 def test_mutated_text_raises_only_our_errors():
     rng = random.Random(0)
     pieces = re.findall(r'<[^<>"]*>|"[^"]*"|[^<"]+|<', RICH)

@@ -49,12 +49,14 @@ def refusal(text, size=None):
     return str(caught.value)
 
 
+@pytest.mark.slow
 def test_level_3_divides_by_the_size_of_a_point():
     network = load(CASES / "zero-dimensions.xml")
     assert (str(network), network.init) == ("A -> 0 @ k/2", {"A": 10})
     assert_agrees_with_roadrunner(network, case("zero-dimensions"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -70,6 +72,7 @@ def test_other_compartments_agree_with_roadrunner(change):
     assert_agrees_with_roadrunner(loads(text, "sbml"), text)
 
 
+@pytest.mark.slow
 def test_a_point_holds_amounts_in_level_2():
     text = case(
         "spatial-units",
@@ -187,12 +190,14 @@ def test_one_unit_may_be_spelled_in_two_ways(units):
     assert loads(text, "sbml") == load(CASES / "zero-dimensions.xml")
 
 
+@pytest.mark.slow
 def test_a_unit_of_many_items_is_counted_out():
     units = 'substanceUnits="item" extentUnits="item"', 'substanceUnits="u" extentUnits="u"'
     text = case("zero-dimensions", units, defining(definition("u", ("item", 1, 1, 5))))
     assert_agrees_with_roadrunner(loads(text, "sbml"), text, 50)
 
 
+@pytest.mark.slow
 def test_units_of_time_are_noted_and_not_converted():
     def timed(model, rate):
         return case(

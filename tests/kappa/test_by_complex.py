@@ -105,6 +105,7 @@ def test_forests_stay_forests_in_every_method():
     assert stationary(model).mean("edges") == 3
 
 
+@pytest.mark.slow
 def test_a_rate_that_depends_on_counts_too():
     n = sympy.Symbol("n")
     h = ByComplex(n, 1 / n) * rule("a, b => a -> b")

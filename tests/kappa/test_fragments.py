@@ -102,6 +102,7 @@ def network_apart(kappa, text):
     return reaction_network(apart.replace(rules=rules))
 
 
+@pytest.mark.slow
 @MAY_CLOSE_RINGS
 @pytest.mark.parametrize("seed", [1, 10, 11, 12, 24, 26, 32])
 def test_random_models_agree_with_their_networks(kappa, seed):
@@ -194,6 +195,7 @@ def test_sums_that_grow_past_the_limit_are_refused(kappa):
 SOS = "|egfr(Y1068!1),Grb2(SH2!1,SH3!_)| + |Shc(PTB!_,Y317!1),Grb2(SH2!1,SH3!_)|"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("observable", "fewest"), [("|egfr(r!_)|", 4), (SOS, 35)])
 def test_egfr_needs_the_fewest_equations_that_close(kappa, corpus, observable, fewest):
     text = (corpus / "kappa-bonds" / "egfr_net.ka").read_text()

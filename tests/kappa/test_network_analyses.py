@@ -108,6 +108,7 @@ def test_tiny_values_down_a_chain_keep_their_digits():
     assert means["X11"] == pytest.approx(poisson.pmf(11, [1e-4, 1]), rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_the_noise_of_nearly_independent_species_is_integrated():
     """The sites of the scaffold are independent, so many covariances cancel to almost 0."""
     network = reaction_network(ops.load(Path(__file__).parents[2] / "examples/scaffold.ka"))

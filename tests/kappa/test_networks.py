@@ -186,6 +186,7 @@ def test_a_pickle_from_before_species_had_graphs_opens():
     assert old.replace() == network and str(old) == "X -> 0 @ 1" and old.graphs == {}
 
 
+@pytest.mark.slow
 def test_roadrunner_runs_the_exported_network(tmp_path):
     roadrunner = pytest.importorskip("roadrunner")
     ops.save(reaction_network(DIMERS), tmp_path / "dimers.xml")
@@ -196,6 +197,7 @@ def test_roadrunner_runs_the_exported_network(tmp_path):
     assert bonds == pytest.approx(float(min(sympy.solve((5 - 2 * x) * (4 - 2 * x) - 4 * x))), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "species", "reactions"),
     [

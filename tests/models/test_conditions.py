@@ -76,6 +76,7 @@ def value_on(host, polynomial):
     )
 
 
+@pytest.mark.slow
 def test_a_rewritten_pattern_has_the_same_count_on_the_state_space():
     rewritten = 0
     for draw in cases(70):
@@ -142,6 +143,7 @@ def test_a_proved_forbid_holds_after_every_step():
     assert steps > 60
 
 
+@pytest.mark.slow
 def test_derived_rates_are_the_counted_ones():
     jumps = 0
     for draw in cases(40):

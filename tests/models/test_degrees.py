@@ -107,6 +107,7 @@ def test_errors_have_a_place(degree, message):
         loads(f"observe V = {{a}}\ndegree {degree}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "degrees",
     [

@@ -210,6 +210,7 @@ EITHER = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "start", "rate"),
     [

@@ -55,6 +55,7 @@ def random_host(rng, is_simple):
     return net(rng.choices("SI", k=5), *edges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "order"),
     [*product(seeds(12), [1]), *product([10, 11, 14, 19, 23][: 5 if FUZZ else 3], [2])],

@@ -209,6 +209,7 @@ def test_points_are_mappings_that_pickle_and_typeset():
     assert "Approximate" in to_latex(points[1])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sympy_ruleops.RuleOpsWarning")
 @pytest.mark.parametrize(("model", "size", "stable"), [(12, None, False), (629, 2000, True)])
 def test_biomodels_against_roadrunner(corpus, model, size, stable):

@@ -146,6 +146,7 @@ def test_operator_has_the_jump_0():
     assert solve_steps(network, {"k": 3}).operator == (exp(x) + 3) * Partial(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [FRIEDMAN, POLYA, RECURSIVE, YULE_COUNTS])
 def test_generating_function_has_the_weights_as_coefficients(system):
     steps, equation = solve_steps(system), evolution_equation(system)

@@ -42,6 +42,7 @@ def law(pairs):
     return network_law(pairs, RATES, 0.5, most=36)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "order"), [*product(KINDS, [1, 2]), ("cumulant", 3)])
 def test_mixed_moments_are_those_of_the_master_equation(pairs, law, kind, order):
     found = moment_equations(pairs, order, kind=kind)

@@ -114,6 +114,7 @@ def test_a_rule_whose_rate_divides_by_a_count_is_smooth():
     assert (diffusion - 4 * S * infected / (S + infected - 1) - infected).cancel() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("denominators", [1, 3])
 def test_fokker_planck_is_the_master_equation_to_second_order_in_the_jumps(denominators):
     saturating = [f"X -> {n + 2} Y @ propensity X/(1 + Y + {n}*X)" for n in range(denominators)]

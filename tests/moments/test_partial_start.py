@@ -15,6 +15,7 @@ SIRS = Model(
 )
 
 
+@pytest.mark.slow
 def test_the_threshold_of_sirs_is_that_of_joo_and_lebowitz():
     """Phys. Rev. E 70 (2004) 036114. The further Hurwitz conditions follow from the first."""
     equations = rate_equations(SIRS, closure="pair", degree="k")

@@ -116,6 +116,7 @@ def test_linear_equations_are_solved_and_others_refused():
         rate_equations(ReactionNetwork("2 X -> 0 @ 1")).solve()
 
 
+@pytest.mark.slow
 def test_robertsons_stiff_problem():
     reactions = ["A -> B @ 0.04", "2 B -> B + C @ 3e7", "B + C -> A + C @ 1e4"]
     mean = integrated(reactions, {"A": 1}, [1e11])
@@ -156,6 +157,7 @@ def test_a_parameter_gives_a_fractional_start_and_a_species_the_time():
     assert mean["X"][0] == pytest.approx(0.5 * np.exp(-2))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sympy_ruleops.RuleOpsWarning")
 @pytest.mark.parametrize(
     ("model", "size", "end"),

@@ -64,6 +64,7 @@ def test_a_fold_or_an_exchange_of_stability_by_the_other_parameters(bistable):
     assert (float(end), end.stable) == (pytest.approx(2 * 2.5**0.5 - 2.5), "above")
 
 
+@pytest.mark.slow
 def test_the_repressilator_oscillates_just_past_its_numerical_threshold():
     ring = [f"0 -> {x} @ propensity s/(1 + {y}**3)" for x, y in ("AB", "BC", "CA")]
     decay = [f"{x} -> 0 @ 1" for x in "ABC"]

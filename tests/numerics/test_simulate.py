@@ -105,6 +105,7 @@ def assert_same_as_serial(executor, voter):
         simulate(EXPLOSIVE, [9], runs=2, seed=1, executor=executor)
 
 
+@pytest.mark.slow
 def test_pools_of_threads_and_processes(voter):
     for executor in (
         ThreadPoolExecutor(3),
@@ -114,6 +115,7 @@ def test_pools_of_threads_and_processes(voter):
             assert_same_as_serial(executor, voter)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(voter):
     from dask.distributed import Client, LocalCluster
 
@@ -169,6 +171,7 @@ def test_a_missing_initial_state_is_named():
         simulate(ReactionNetwork("X -> 0 @ 1"), [1])
 
 
+@pytest.mark.slow
 def test_ctrl_c_still_raises_after_rebop_is_loaded():
     program = """
 import signal, sympy_ruleops as ops

@@ -35,6 +35,7 @@ def test_random_finite_networks_agree_with_a_long_time(seed):
     assert {s: found.get(s, 0) for s in expected} == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_truncation_agrees_with_a_long_time_and_says_what_it_is():
     reactions = ["0 -> A @ 2", "A -> B @ 1", "A + B -> 0 @ 1", "B -> 0 @ 1"]
     network = ReactionNetwork(reactions, init={"A": 0})
@@ -77,6 +78,7 @@ def test_a_distant_mode_is_not_missed():
     assert distribution(equation, math.inf).mean["X"][0] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reactions", "reason"),
     [

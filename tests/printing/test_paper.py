@@ -78,6 +78,7 @@ def formula(rng, depth):
     return rng.choice(forms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(12))
 def test_broken_lines_say_the_same(seed):
     rng = random.Random(seed)
@@ -133,6 +134,7 @@ def test_an_open_system_reports_its_motifs(capsys):
     assert r"\sigma" in after and r"\left\langle {\begin{tikzpicture}" in after
 
 
+@pytest.mark.slow
 @needs_tex
 def test_everything_compiles_within_its_width(tmp_path):
     odd = '"%&#$_^~\\\\{}"'

@@ -81,6 +81,7 @@ def test_methods_compared_on_one_count_differ_in_colour(ax):
     assert x1 == x2 != y
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", ["plot", "plot_runs", "plot_marginal", "plot_ternary"])
 @pytest.mark.parametrize("layout", [None, "constrained"])
 def test_a_caption_is_on_the_figure_unless_turned_off(plot, layout):

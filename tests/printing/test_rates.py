@@ -40,6 +40,7 @@ def test_a_table_has_subscripts_as_its_pictures_do():
     assert "<i>k<sub>on</sub></i> = 2" in html
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_report_says_why_it_has_no_exact_moment_equations(examples):
     text = " ".join(report(load(examples / "adaptive_sis.ruleops")).split())

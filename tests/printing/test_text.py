@@ -56,6 +56,7 @@ def test_rich_displays_are_well_formed(things, recolouring):
     assert len([ElementTree.fromstring(page) for page in pages if page]) >= 12
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_pictures_with_and_without_init_printing():
     program = """
 from IPython.core.interactiveshell import InteractiveShell

@@ -55,6 +55,7 @@ def same(a, b):
     return sympy.simplify(a - b) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", CLOSED | UNSOLVED)
 def test_by_substitution_and_against_the_master_equation(family):
     reactions, init = (CLOSED | UNSOLVED)[family]
@@ -184,6 +185,7 @@ def test_formulas_hold_at_the_models_own_degenerate_values(reactions, params):
     assert any(isinstance(c, sympy.Eq) for c in solution.assumptions)
 
 
+@pytest.mark.slow
 def test_counts_in_the_thousands_keep_every_digit(birth_death):
     with mpmath.workdps(70):
         p, mean = mpmath.exp(-1), 3000 * (1 - mpmath.exp(-1))

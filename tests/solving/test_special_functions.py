@@ -75,6 +75,7 @@ def check_stationary(name, seed):
         close(general.mean("M").xreplace(values).n(), mean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["copies", "repressed", "twins", "breeding"])
 def test_stationary_laws_against_the_master_equation(name):
     check_stationary(name, seed=1)

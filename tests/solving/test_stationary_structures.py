@@ -126,6 +126,7 @@ def test_gamblers_ruin_for_any_size():
     assert sympy.cancel(law.mean("A")) == a
 
 
+@pytest.mark.slow
 def test_the_second_peak_of_a_bistable_law_is_not_missed():
     # The weights fall by many orders of magnitude before they rise to the peak near 1700.
     rates = {"a": 10, "b": 5, "f": Rational(1, 50), "r": Rational(1, 100000)}
@@ -252,6 +253,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "seed"),
     [("single steps", 2), ("complex balance", 6), ("semi-linear", 2)],
