@@ -35,10 +35,10 @@ def dimers():
         "A(x[.] y[.]), A(x[.] y[.]) -> A(x[.] y[1]), A(x[.] y[1]) @ 1",
     )
 
-def polymers():
+def polymers(*more):
     return kappa(
         "%agent: A(l r)", "%init: 1000 A()", "%obs: 'free' |A(l[.] r[.])|",
-        "A(r[.]), A(l[.]) -> A(r[1]), A(l[1]) @ 1",
+        "A(r[.]), A(l[.]) -> A(r[1]), A(l[1]) @ 1", *more,
     )
 
 def substrate(n):
@@ -118,6 +118,9 @@ CASES = {
     "find_closure of Glauber dynamics": 'ops.find_closure(example("glauber"))',
     "find_closure of 4 sites": "ops.find_closure(substrate(4))",
     "find_closure of Remy's trees": 'ops.find_closure(example("remy"))',
+    "find_closure of reversible polymers": (
+        'ops.find_closure(polymers("A(r[1]), A(l[1]) -> A(r[.]), A(l[.]) @ 1"))'
+    ),
     "find_closure of 6 sites": "ops.find_closure(substrate(6))",
     "discrete_bisimulation": 'ops.discrete_bisimulation(network("X -> 0 @ propensity X**900"))',
     "solve_evolution of SIR among 13": "ops.solve_evolution(sir(12)).pgf",
