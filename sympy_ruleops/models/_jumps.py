@@ -10,7 +10,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
-from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.algebra._scalars import is_negative, to_sympy
 from sympy_ruleops.algebra._signs import outline
 from sympy_ruleops.models._parameters import with_values
 from sympy_ruleops.rewriting._sums import Rational
@@ -134,6 +134,65 @@ def check_endless_jumps(table: JumpTable, whole: bool) -> None:
         for i in table.unsigned:
             if row.jump[i] < 0 and rate.is_negative is not True:
                 raise negative_count(table.names[i], f"{row.label} never stops")
+
+
+def check_repeated_jumps(table: JumpTable) -> None:
+    """Refuse a jump that can go on from the start until a rate is negative, whatever the symbols.
+
+    So a constant inflow of X is refused beside a rate K - X, although K has no value.
+    """
+    counts, times = table.counts, sympy.Dummy(nonnegative=True)
+    sizes = sympy.Tuple(*table.start).free_symbols
+    signs = {
+        s: sympy.Dummy(nonnegative=True) if s in sizes else sympy.Dummy(positive=True)
+        for s in sympy.Tuple(*[row.rate for row in table.rows], *sizes).free_symbols - {*counts}
+        if not s.is_nonpositive
+    }
+    unsigned = {counts[i] for i in table.unsigned} | signs.keys()
+    doubtful = [row for row in table.rows if not is_nonnegative(row.rate, unsigned)]
+    doubtful = [row for row in doubtful if row.rate.is_rational_function(*counts)]
+    if not doubtful:
+        return
+    for row in table.rows:
+        states = zip(counts, table.start, row.jump, strict=True)
+        ray = signs | {x: start.xreplace(signs) + times * to_sympy(n) for x, start, n in states}
+        if not outline(row.rate, ray).is_positive:
+            continue
+        for other in doubtful:
+            if falls_below_zero(other.rate.xreplace(ray), times):
+                raise RuleOpsError(
+                    f"the propensity of {other.label} turns negative for all values of the "
+                    f"parameters, since {row.label} never stops. It must be 0 or more in every "
+                    "state that can be reached."
+                )
+
+
+def falls_below_zero(rate: Expr, x: Expr) -> bool:
+    """Whether a rate that depends on x is seen to be negative for all large x."""
+    leading = _leading_term(rate, x) if rate.has(x) else None
+    return leading is not None and bool(leading[0].is_negative)
+
+
+def _leading_term(expr: Expr, x: Expr) -> tuple[Expr, Expr] | None:
+    """(c, k) such that it goes as c x^k for large x. It expands nothing, and so may give None."""
+    if not expr.has(x):
+        return expr, S.Zero
+    if expr == x:
+        return S.One, S.One
+    is_power = expr.is_Pow and expr.exp.is_Integer
+    if not (is_power or expr.is_Add or expr.is_Mul):
+        return None
+    parts = [expr.base] if is_power else expr.args
+    terms = [term for part in parts if (term := _leading_term(part, x)) is not None]
+    if len(terms) < len(parts):
+        return None
+    if is_power:
+        return terms[0][0] ** expr.exp, terms[0][1] * expr.exp
+    if expr.is_Mul:
+        return sympy.Mul(*[c for c, _ in terms]), sympy.Add(*[k for _, k in terms])
+    degree = max(k for _, k in terms)
+    coefficient = sympy.Add(*[c for c, k in terms if k == degree])
+    return (coefficient, degree) if coefficient.is_nonzero else None
 
 
 def state_text(names: Iterable[str], state: Sequence[object]) -> str:

@@ -172,6 +172,11 @@ def resolved(
     return known
 
 
+def in_own_symbols(values: Mapping[str, Expr], symbols: Mapping[str, Expr]) -> dict[str, Expr]:
+    """Values that name parameters, in a system's own symbols. Else a - b is not 0 for a = b."""
+    return {name: with_values(value, symbols) for name, value in values.items()}
+
+
 def with_values(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """`expr` with values for its symbols, by name."""
     return substitute(expr, {s: values[s.name] for s in expr.free_symbols if s.name in values})

@@ -21,10 +21,10 @@ from sympy_ruleops.models._complex_rates import by_placement
 from sympy_ruleops.models._count_search import CountSearch
 from sympy_ruleops.models._declarations import prove_degrees, unproved_assumptions
 from sympy_ruleops.models._initial import check_count, initial_parts
-from sympy_ruleops.models._jumps import JumpTable, check_endless_jumps
+from sympy_ruleops.models._jumps import JumpTable, check_endless_jumps, check_repeated_jumps
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._network import ReactionNetwork
-from sympy_ruleops.models._parameters import label_errors, resolved, with_values
+from sympy_ruleops.models._parameters import in_own_symbols, label_errors, resolved, with_values
 from sympy_ruleops.models._signs import (
     check_own_inputs,
     only_takes_cases_away,
@@ -89,6 +89,7 @@ def validity(
     nearby: bool = False,
 ) -> Validity:
     """The verdict of `check_process`, without its note. A fault is raised, as it is there."""
+    values = in_own_symbols(values, system.symbols)
     while start is None and isinstance(system._origin, type(system)):
         system = system._origin
     source, table = system._origin or system, system._jump_table()
@@ -180,6 +181,7 @@ def _check_counts(table: JumpTable, nearby: bool) -> Validity:
             search.visits_all(_NEARBY_WORK, _NEARBY_DEPTH) if nearby else search.visits_all(_WORK)
         )
     if len(known.rows) < len(table.rows):
+        check_repeated_jumps(table)
         return Validity.DEPENDS_ON_SYMBOLS
     return Validity.PROVED if is_valid else Validity.UNPROVED
 

@@ -13,7 +13,7 @@ from sympy import Add, Dummy, Expr, Mul, S, Symbol
 
 from sympy_ruleops._errors import LimitError, RuleOpsError
 from sympy_ruleops._limits import check, own_budget
-from sympy_ruleops.algebra._scalars import to_sympy
+from sympy_ruleops.algebra._scalars import is_negative, to_sympy
 from sympy_ruleops.calculus._evolution import AnySystem
 from sympy_ruleops.models._parameters import with_values
 from sympy_ruleops.moments._derivation import HEADROOM, search_budget
@@ -30,6 +30,7 @@ from sympy_ruleops.moments._step_process import (
 )
 from sympy_ruleops.moments._step_total import Total, poles, total_rate
 from sympy_ruleops.solving._recurrences import compact, solve_recurrences
+from sympy_ruleops.solving._sequence_functions import HarmonicSum
 
 #: At how many n a formula is held against its recurrences, where it may be singular.
 _CHECKED_STEPS = 4
@@ -232,8 +233,7 @@ class StepFormulas:
             conditions += tuple(x for x in own if x.free_symbols.isdisjoint(shift.free_symbols))
         result = StepFormula(formula, first, self.total, recurrences, conditions)
         if last is not None:
-            # Gamma functions of n - last would have poles at every step.
-            is_singular = formula.has(sympy.gamma) and not last.is_Integer
+            is_singular = not last.is_Integer and _has_poles_at_each_step(formula, last)
             if is_singular or result.value.has(S.NaN, S.ComplexInfinity) or not result.holds_at({}):
                 raise _no_formula_to_the_end(last)
         return result
@@ -243,6 +243,13 @@ def rising_offset(condition: Expr) -> Expr | None:
     """The a of a condition a (a + 1) ... (a + n - 1) != 0, which holds for every a > 0."""
     is_rising = isinstance(condition, sympy.Ne) and isinstance(condition.lhs, sympy.rf)
     return condition.lhs.args[0] if is_rising else None
+
+
+def _has_poles_at_each_step(formula: Expr, last: Expr) -> bool:
+    """Whether it has gamma functions or harmonic numbers of n - last, for a symbolic last step."""
+    offsets = [x.args[0] for x in formula.atoms(HarmonicSum)]
+    is_harmonic = any(is_negative(a) or (a + last).expand().is_number for a in offsets)
+    return is_harmonic or bool(formula.has(sympy.gamma))
 
 
 def _with_steps_left(formula: Expr, n: Symbol) -> Expr:

@@ -16,7 +16,7 @@ from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import check
 from sympy_ruleops._names import primed
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
-from sympy_ruleops.models._parameters import name_of, resolved, with_values
+from sympy_ruleops.models._parameters import in_own_symbols, name_of, resolved, with_values
 from sympy_ruleops.moments._kinds import CUMULANT
 from sympy_ruleops.moments._step_cases import Case, StepCases, names_of
 from sympy_ruleops.moments._step_counting import (
@@ -70,14 +70,13 @@ class StepSolution(Described):
         # Resolved among themselves, so that {"b": "d"} leaves d a symbol.
         values = resolved(dict.fromkeys(system.params), params)
         #: The values that formulas take. The system's own stay symbols there.
-        self._given: Mapping[str, Expr] = FrozenDict(
-            {name: with_values(value, system.symbols) for name, value in values.items()}
-        )
+        self._given: Mapping[str, Expr] = FrozenDict(in_own_symbols(values, system.symbols))
         self.n = Symbol(primed("n", system.params, names))
 
     def _values(self, params: Params = None) -> dict[str, Expr]:
         """The value of each parameter that has one: from `params`, `solve_steps` or the system."""
-        return resolved({**self.system.params, **self._given}, params)
+        values = resolved({**self.system.params, **self._given}, params)
+        return in_own_symbols(values, self.system.symbols)
 
     def __getstate__(self) -> dict[str, Any]:
         # Without what is cached.
@@ -344,7 +343,8 @@ class StepSolution(Described):
 
     def _asked(self, params: Params) -> dict[str, Expr]:
         """The values that a formula takes: those from `params` and from `solve_steps`."""
-        return resolved({**dict.fromkeys(self.system.params), **self._given}, params)
+        values = resolved({**dict.fromkeys(self.system.params), **self._given}, params)
+        return in_own_symbols(values, self.system.symbols)
 
 
 def solve_steps(system: AnySystem, params: Params = None) -> StepSolution:

@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import sympy
-from sympy import Expr, S
+from sympy import Dummy, Expr, S
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops.algebra._scalars import is_negative, summands
 from sympy_ruleops.algebra._writing import as_in_file
+from sympy_ruleops.models._jumps import falls_below_zero
 from sympy_ruleops.models._parameters import with_values
 from sympy_ruleops.models._start import copy_symbols
 from sympy_ruleops.moments._step_process import (
+    JumpSteps,
     RandomCountsError,
     ReducedSteps,
     Steps,
@@ -22,7 +24,7 @@ from sympy_ruleops.moments._step_process import (
 
 
 class NegativeTotalError(RuleOpsError):
-    """The total rate turns negative, so the system is no process."""
+    """The total rate, or a part of it, turns negative, so the system is no process."""
 
 
 class Total(NamedTuple):
@@ -65,6 +67,7 @@ def total_rate(steps: Steps, n: Expr) -> Total:
         raise _unclear("the total rate", rate)
     last = min(zeros, default=None)
     _check_sign(rate, n, last)
+    _check_each_rate(reduced, n, last)
     conditions = list(dict.fromkeys(conditions + needed))
     start_symbols = sympy.Tuple(*reduced.start(counts).values()).free_symbols
     # An identity such as {a:B} = N brings a number of copies into the rates.
@@ -142,6 +145,29 @@ def _check_sign(rate: Expr, n: Expr, last: Expr | None) -> None:
     for k in sorted(places):
         if (last is None or k < last) and is_negative(rate.subs(n, k)):
             raise NegativeTotalError(f"the total rate {rate} is negative after {k} steps.")
+
+
+def _check_each_rate(reduced: ReducedSteps, n: Expr, last: Expr | None) -> None:
+    """Refuse the negative rate of a jump, which the other rates would hide in the total."""
+    steps = reduced.steps
+    # A model's rates are per match, and may be anything once there is none.
+    if not isinstance(steps, JumpSteps) or (last is not None and last.is_Integer):
+        return
+    for own in steps.rates.values():
+        rate = reduced.reduced(own, n, "the rate")
+        if not rate.free_symbols.isdisjoint(steps.index):
+            continue
+        if last is None:
+            positive = {x: Dummy(positive=True) for x in rate.free_symbols if not x.is_nonpositive}
+            if falls_below_zero(rate.xreplace(positive), positive.get(n, n)):
+                raise NegativeTotalError(f"the rate {own} turns negative after enough steps.")
+        elif (left := sympy.factor(rate.xreplace({n: last}))) != 0:
+            if is_negative(left) or is_negative(-left):
+                raise NegativeTotalError(
+                    f"a rate turns negative: after {last} steps the total rate is 0, but the rate "
+                    f"{own} is not."
+                )
+            raise _unclear(f"after {last} steps the total rate is 0, but the rate {own}", left)
 
 
 def _unclear(what: str, function: Expr) -> RuleOpsError:
