@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-from sympy import Expr, S
+from sympy import Add, Expr, S
 
 from sympy_ruleops._limits import check
 from sympy_ruleops.numerics._foresight import Foresight
 from sympy_ruleops.solving._exact_chain import ExactChain
+from sympy_ruleops.solving._generic_chain import note_nonzero
 from sympy_ruleops.solving._rate_arithmetic import arithmetic_for
 
 #: For each state that may be left, the rate of the step to each next state.
@@ -21,6 +22,8 @@ def probabilities_after(
 ) -> dict[tuple[Expr, ...], Expr]:
     """The joint law of some observables after n steps."""
     moves = _moves_within(chain, n)
+    # A step is chosen by dividing by the total rate.
+    note_nonzero((Add(*rates.values()) for rates in moves.values()), {})
     for state, rates in moves.items():
         if not rates:
             # A chain with nothing left to do stays where it is.

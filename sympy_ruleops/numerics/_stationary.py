@@ -74,7 +74,8 @@ class StationaryLaw(Described):
     def _conditions(self) -> tuple[Expr, ...]:
         symbols, (law, fixed, _) = self._cases.symbols, self._case
         values = [sympy.Eq(symbols[name], x, evaluate=False) for name, x in fixed.items()]
-        return (*values, *(condition for condition in law.assumptions if condition != S.true))
+        own = [condition for condition in law.assumptions if condition != S.true]
+        return (*values, *own, *self._cases.nonzero_rates(self._case))
 
     @property
     def _claims(self) -> tuple[Any, ...]:

@@ -16,7 +16,7 @@ from sympy_ruleops._messages import analysis, argument, message_of
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.calculus._step_table import step_table
 from sympy_ruleops.models._model import Model
-from sympy_ruleops.models._parameters import resolved, with_values
+from sympy_ruleops.models._parameters import in_own_symbols, resolved, with_values
 from sympy_ruleops.models._validity import check_process
 from sympy_ruleops.solving._cases import Params, Values, merged
 from sympy_ruleops.solving._chain_arithmetic import (
@@ -30,7 +30,7 @@ from sympy_ruleops.solving._chain_arithmetic import (
 from sympy_ruleops.solving._elimination import closed_classes, passage
 from sympy_ruleops.solving._exact_chain import ExactChain, ExactCounts, ExactGraphs, on_a_chain
 from sympy_ruleops.solving._finite_chain import FiniteChain, InfiniteChain
-from sympy_ruleops.solving._generic_chain import generic_chain
+from sympy_ruleops.solving._generic_chain import generic_chain, note_nonzero
 
 #: The digits of a result that is too large to be found exactly.
 _DIGITS = 15
@@ -76,8 +76,8 @@ def absorption_time(
     Warns
     -----
     RuleOpsWarning
-        If the system's own values were put into rates, if the result is rounded, or if something
-        can still happen after absorption.
+        If the system's own values were put into rates, if a rate such as 1 - p is taken not to be
+        0, if the result is rounded, or if something can still happen after absorption.
 
     See Also
     --------
@@ -101,8 +101,8 @@ def absorption_time(
             raise RuleOpsError(
                 "only a model with rules has a graph. Leave out " + argument("on", "graph") + "."
             )
-    values = _with_own_symbols(resolved(system.params, params), system)
-    asked = _with_own_symbols(resolved(dict.fromkeys(system.params), params), system)
+    values = in_own_symbols(resolved(system.params, params), system.symbols)
+    asked = in_own_symbols(resolved(dict.fromkeys(system.params), params), system.symbols)
     sizes = {name: values[name] for name in _in_initial_state(system) if name in values}
     fixed = merged(asked, sizes)
 
@@ -126,6 +126,7 @@ def absorption_time(
         shown = ", ".join(f"{name} = {value}" for name, value in sorted(own.items()))
         why = "The general formula is too large." if used else "It is not the general one."
         note(f"this result holds only for the model's values {shown}. {why}")
+    note_nonzero((rate for row in chain.rates for rate in row.values()), values)
     if time.is_Float:
         note(f"this result is rounded to {_DIGITS} digits, since the exact one is too large.")
     return time
@@ -133,10 +134,6 @@ def absorption_time(
 
 def _limit_of(error: LimitError) -> str | None:
     return None if isinstance(error, InfiniteChain) else error.limit
-
-
-def _with_own_symbols(values: Values, system: AnySystem) -> Values:
-    return {name: with_values(value, system.symbols) for name, value in values.items()}
 
 
 def _in_initial_state(system: AnySystem) -> set[str]:

@@ -181,8 +181,8 @@ class ChainProblem:
             groups.setdefault(tuple(state[k] for k in places), {})[i] = S.One
         return groups
 
-    def probability(self, variables: Sequence[Expr], n: Powers) -> Expr:
-        return self._total(self._matching(variables).get(tuple(map(S, n)), {}))
+    def probability(self, variables: Sequence[Expr], n: Sequence[Expr]) -> Expr:
+        return self._total(self._matching(variables).get(tuple(n), {}))
 
     def probabilities(
         self, variables: Sequence[Expr], t: Expr, digits: int, box: Powers | None

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import TypeAlias
 
 import sympy
 from sympy import Expr, Mul, S
 
+from sympy_ruleops._errors import note
 from sympy_ruleops._limits import limit, metered, own_budget
 from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.models._parameters import with_values
 from sympy_ruleops.models._rates import defined_value
 from sympy_ruleops.solving._exact_chain import ExactChain, ExactGraphs
 from sympy_ruleops.solving._finite_chain import FiniteChain, TooManyStates, explore
@@ -22,6 +24,8 @@ ChainAt: TypeAlias = Callable[[dict[str, Expr], Callable[[ExactChain], FiniteCha
 _GRAPH_SHARE = 3
 #: The most factors of unknown sign, as K - 1, K - 2, ..., that are followed without their values.
 _MOST_DOUBTFUL = 100
+#: The most conditions that a note spells out.
+_MOST_NOTED = 5
 
 
 class _Cut(Exception):
@@ -90,3 +94,28 @@ def assumed_positive(chain: FiniteChain) -> tuple[Expr, ...]:
         doubtful = Mul(*[x for x in factors if not is_negative(-x)])
         claims.add(doubtful > 0 if doubtful.free_symbols else S.true)
     return tuple(sympy.ordered(claims - {S.true}))
+
+
+def assumed_nonzero(rates: Iterable[Expr], counts: Sequence[Expr] = ()) -> list[Expr]:
+    """That no factor of a rate, such as 1 - p, is 0, where positive symbols leave that open."""
+    factors = set()
+    for rate in {rate.as_coeff_Mul()[1] for rate in rates}:
+        for factor in Mul.make_args(sympy.factor_terms(rate)):
+            base, power = factor.as_base_exp()
+            if base.is_number or base.has(*counts) or power.is_negative:
+                continue
+            if not is_negative(base) and not is_negative(-base):
+                factors.add(-base if base.could_extract_minus_sign() else base)
+    return [sympy.Ne(factor, 0, evaluate=False) for factor in sympy.ordered(factors)]
+
+
+def note_nonzero(rates: Iterable[Expr], values: Mapping[str, Expr]) -> None:
+    """Say which rates a bare formula takes to be positive, unless the values show that they are."""
+    claims = assumed_nonzero(with_values(rate, values) for rate in set(rates))
+    if claims:
+        shown = [f"{claim.lhs} != 0" for claim in claims[:_MOST_NOTED]]
+        more = " and the like" if len(claims) > _MOST_NOTED else ""
+        note(
+            f"this result assumes {', '.join(shown)}{more}. Where a rate is 0, give the values "
+            "as parameters, and it is found again."
+        )

@@ -13,6 +13,7 @@ from sympy import Expr, S
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import spend
+from sympy_ruleops._messages import analysis
 from sympy_ruleops._precision import working_digits
 from sympy_ruleops.solving import _coefficients as series
 from sympy_ruleops.solving import _special_coefficients as special
@@ -109,6 +110,9 @@ def numbers(
         values = _from_closed_form(factors, wanted, digits, _orders_of_magnitude(pgf))
         return _as_floats(values, digits, absolute=False)
     except NoClosedForm:
+        # The start of a count that is summed over need not be whole.
+        if not problem.has_polynomial_flow:
+            problem.require_power_series()
         sizes = dict(zip(variables, box or _require_bounds([None]), strict=True))
         values = _from_characteristics(flow, start, t, sizes, digits)
         return _as_floats(values, digits, absolute=True)
@@ -189,7 +193,9 @@ def _from_characteristics(
     except NoClosedForm:
         raise RuleOpsError(
             "probabilities need whole initial counts, or an initial generating function that is a "
-            "product of powers and exponentials of polynomials."
+            "product of powers and exponentials of polynomials. Use "
+            + analysis("distribution")
+            + "."
         ) from None
 
 

@@ -188,6 +188,25 @@ class Problem:
                     return False
         return True
 
+    @property
+    def has_power_series(self) -> bool:
+        """Whether no count is seen to start at, or jump to, a negative number or a fraction."""
+        starts = [p.exp for p in self.start.atoms(sympy.Pow) if p.base in self.flow.q]
+        is_whole = all(n.is_Integer and n >= 0 for n in starts if n.is_number)
+        return is_whole and self.has_polynomial_flow
+
+    @property
+    def has_polynomial_flow(self) -> bool:
+        flow = self.flow
+        return all(c.is_polynomial(*flow.q) for c in (*flow.q.values(), flow.v))
+
+    def require_power_series(self) -> None:
+        if not self.has_power_series:
+            raise RuleOpsError(
+                "a count can be negative or a fraction, so its probabilities are not the "
+                "coefficients of a power series. Use " + analysis("distribution") + "."
+            ) from None
+
     def expectation(self, value: Expr) -> Expr:
         """The mean of a polynomial in the counts."""
         counts = self.equation.counts
@@ -256,7 +275,14 @@ class Problem:
         if any(x.has(S.NaN, S.ComplexInfinity) for x in (*T.values(), log_g)):
             raise Undetermined("the marginal's formula is singular")
         final = {x: self.limit(value) for x, value in T.items() if self.start.has(x)}
-        return exponential(self.limit(log_g)) * self.start.subs(final, simultaneous=True)
+        limit = exponential(self.limit(log_g)) * self.start.subs(final, simultaneous=True)
+        bare = limit.xreplace({x: sympy.Dummy() for x in limit.atoms(sympy.Integral)})
+        if bare.has(S.Infinity, S.ComplexInfinity, S.NaN) and not self.has_power_series:
+            raise RuleOpsError(
+                "the generating function has no limit for large times: it grows without bound, "
+                "since a count can be negative."
+            )
+        return limit
 
 
 def _degree_bound(polynomial: Expr, xs: Sequence[Expr]) -> float:

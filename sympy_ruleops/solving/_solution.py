@@ -23,6 +23,7 @@ from sympy_ruleops.solving._chain_problem import ChainProblem
 from sympy_ruleops.solving._choice import cases_of, choose
 from sympy_ruleops.solving._convolution import Factor
 from sympy_ruleops.solving._flow import nonzero_denominators
+from sympy_ruleops.solving._generic_chain import note_nonzero
 from sympy_ruleops.solving._numbers import time_value
 from sympy_ruleops.solving._problem import Problem
 
@@ -291,7 +292,9 @@ class Solution(Described):
         fixed = self._cases.generic(
             lambda p: nonzero_denominators([find(p)], self.t, self.xs), params
         )
-        return with_values(self._cases.final(find, fixed, params), fixed)
+        limit = with_values(self._cases.final(find, fixed, params), fixed)
+        note_nonzero(self._cases.at(fixed).states.distinct_rates, self._cases.values(params))
+        return limit
 
     def _answer(
         self, find: Callable[[Any], Expr], t: Number | None, params: Params, digits: int
@@ -464,7 +467,8 @@ class Solution(Described):
         Parameters
         ----------
         counts
-            ``{name: whole number}``. The other counts may have any value.
+            ``{name: whole number}``; in a finite chain, also a fraction. The other counts may have
+            any value.
         t
             None for a formula in time, ``oo`` for its limit, or a number.
         params
@@ -490,9 +494,13 @@ class Solution(Described):
         exp(-3*k*t)
         """
         _require_mapping(counts, "probability({'X': 0})")
-        variables, n = self._variables(counts), _whole(counts.values())
+        variables = self._variables(counts)
         if self._is_chain:
-            return self._answer(lambda p: p.probability(variables, n), t, params, digits)
+            state = _fractions(counts.values())
+            return self._answer(lambda p: p.probability(variables, state), t, params, digits)
+        if any(x.is_Rational and not x.is_Integer for x in map(exact, counts.values())):
+            self._cases.at(self._cases.values(params)).marginal(variables).require_power_series()
+        n = _whole(counts.values())
         with metered():
             if t is not None and t != S.Infinity:
                 problem = self._cases.numeric(params, digits)
@@ -505,14 +513,20 @@ class Solution(Described):
             # The initial counts set the shape of the formula, so their values are used.
             sizes = {s.name for s in self._cases.general.start.free_symbols}
             fixed = merged(fixed, {name: x for name, x in values.items() if name in sizes})
-            if t is None:
-                self._cases.disclose(fixed, params)
-                pgf = self._cases.at(fixed).marginal(variables).pgf
-                return probabilities.formula(pgf, self.xs, variables, n)
-            final = self._cases.final(
-                lambda p: p.marginal(variables).final_pgf(variables), fixed, params
-            )
-            return probabilities.formula(final, self.xs, variables, n, defective=True)
+            marginal = self._cases.at(fixed).marginal(variables)
+            try:
+                if t is None:
+                    self._cases.disclose(fixed, params)
+                    return probabilities.formula(marginal.pgf, self.xs, variables, n)
+                final = self._cases.final(
+                    lambda p: p.marginal(variables).final_pgf(variables), fixed, params
+                )
+                return probabilities.formula(final, self.xs, variables, n, defective=True)
+            except RuleOpsError:
+                # The refusal would advise a time, for a number that cannot be had either.
+                if marginal.start.free_symbols <= set(self.xs):
+                    marginal.require_power_series()
+                raise
 
     def probabilities(
         self,
@@ -578,6 +592,13 @@ class Solution(Described):
 def _require_mapping(given: Any, example: str) -> None:
     if not isinstance(given, Mapping):
         raise RuleOpsError(f"expected a value for each name, as in {example}, not {given!r}.")
+
+
+def _fractions(values: Iterable[Any]) -> tuple[Expr, ...]:
+    numbers = [exact(value) for value in values]
+    if not all(n.is_Rational for n in numbers):
+        raise RuleOpsError(f"expected whole numbers or fractions as counts, but got {numbers}.")
+    return tuple(numbers)
 
 
 def _whole(values: Iterable[Any]) -> tuple[int, ...]:

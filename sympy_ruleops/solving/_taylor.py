@@ -14,7 +14,6 @@ import mpmath
 import sympy
 from sympy import Expr
 
-from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import spend
 from sympy_ruleops.solving._coefficients import Series
 from sympy_ruleops.solving._signals import Powers
@@ -25,16 +24,12 @@ def integrate_series(
 ) -> list[Series]:
     """Each T and then log g, in the variables of `box` with the others at 1.
 
-    The error is near the working precision of mpmath, which must be set by the caller.
+    q and v are polynomials. The error is near the working precision of mpmath, which must be
+    set by the caller.
     """
     import numpy as np
 
     bits, shape = mpmath.mp.prec, [n + 1 for n in box.values()]
-    if not all(c.is_polynomial(*q) for c in (*q.values(), v)):
-        raise RuleOpsError(
-            "a count can jump down from 0, or by a fraction, so its probabilities are not the "
-            "coefficients of a power series. Use distribution()."
-        )
     spend(int(np.prod(shape, dtype=float)))
     # Time is scaled to run from 0 to 1.
     field = [

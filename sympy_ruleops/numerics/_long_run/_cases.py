@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import sympy
-from sympy import Expr, Mul, Symbol
+from sympy import Add, Expr, Mul, Symbol
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._messages import Message, analysis, message_of
 from sympy_ruleops._names import primed
+from sympy_ruleops.algebra._operations import operator
 from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._evolution import AnySystem
 from sympy_ruleops.models._bounds import has_finitely_many_states
@@ -25,6 +26,7 @@ from sympy_ruleops.numerics._inputs import On, Params
 from sympy_ruleops.numerics._long_run._law import NumericalLaw
 from sympy_ruleops.solving._cases import Parameters, Values, fails, keep, merged
 from sympy_ruleops.solving._exact_chain import refuse_large_mixture
+from sympy_ruleops.solving._generic_chain import assumed_nonzero
 from sympy_ruleops.solving._stationary._formula import formula
 from sympy_ruleops.solving._stationary._law import Law
 from sympy_ruleops.solving._stationary._parts import ProductLaw, independent_parts
@@ -32,6 +34,7 @@ from sympy_ruleops.solving._stationary._process import GraphProcess, Process
 
 #: The error in a probability at which a truncation stops growing.
 _TOLERANCE = 1e-9
+_STRICT = (sympy.Lt, sympy.Gt, sympy.Ne)
 _BY_CLOSING = (
     " The observables are not closed, so the graphs were followed. With those that "
     + Message("find_closure(model)", shell="--close")
@@ -117,6 +120,23 @@ class StationaryCases(Parameters):
             laws = (self._joined(values, values, own) for own in (fine, coarse))
             keep(self._numbers, key, Case(next(laws), values, next(laws)))
         return self._numbers[key]
+
+    def nonzero_rates(self, case: Case) -> list[Expr]:
+        """That rates such as 1 - p are not 0, unless the law's own assumptions say so."""
+        if isinstance(self.system, Model):
+            return []
+        origin, counts = self.system._origin, [*map(Symbol, self.quantities)]
+        if isinstance(origin, Model):
+            # The table adds up the rules, and so takes p*X + (1 - p)*Y apart.
+            rules = (operator(h).coefficients() for h in origin.rules.values())
+            rates = [Add(*terms) for rule in rules for terms in rule.values()]
+        else:
+            rates = [row.rate for row in self.system._jump_table().rows]
+            rates += [term for rate in rates for term in Add.make_args(rate) if term.is_Mul]
+        rates = [with_values(rate, case.fixed) for rate in rates]
+        stated = [x.lhs - x.rhs for x in case.law.assumptions if isinstance(x, _STRICT)]
+        known = assumed_nonzero(stated)
+        return [x for x in assumed_nonzero(rates, counts) if x not in known]
 
     def _rate_symbols(self) -> set[Expr]:
         if isinstance(self.system, Model):

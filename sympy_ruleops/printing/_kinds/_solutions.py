@@ -42,9 +42,13 @@ def describe_solution(solution: Solution) -> Description:
     elif problem.method == "closed form":
         opening = [note("Probability generating function, in closed form:")]
     else:
+        if problem.has_power_series:
+            source = "Probabilities come from integrating the characteristics."
+        else:
+            source = "A count can be negative or a fraction, so use distribution for probabilities."
         opening = [
             note(f"No closed form was found: {problem.flow._solved}."),
-            note("Probabilities come from integrating the characteristics. The Taylor series is"),
+            note(f"{source} The Taylor series is"),
         ]
     rows, unproved = generating_function(solution), caveats(solution._frame.assumptions)
     mixtures = reach(solution._frame)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import sympy
 from sympy import Add, Expr, Mul
 
 from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.models._jumps import JumpTable, is_nonnegative
 
 
 def evident_sign(expr: Expr) -> int | None:
@@ -18,6 +19,45 @@ def evident_sign(expr: Expr) -> int | None:
     if is_negative(-value):
         return 1
     return -1 if is_negative(value) else None
+
+
+def positive_constants(table: JumpTable) -> list[tuple[Expr, Expr]]:
+    """Substitutions, in order, after which rate constants such as a - b are evidently positive.
+
+    They serve only to find signs: a is written as b (1 + c), with a positive c.
+    """
+    counts, changes = table.counts, list[tuple[Expr, Expr]]()
+    sizes = sympy.Tuple(*table.start).free_symbols
+    for row in table.rows:
+        constant, rest = sympy.factor_terms(row.rate).as_independent(*counts, as_Add=False)
+        if not _is_like_mass_action(rest, {counts[i] for i in table.unsigned}, counts):
+            continue
+        # The numerator times the denominator has the sign of the quotient.
+        parts = Mul.make_args(Mul(*sympy.factor(constant.subs(changes)).as_numer_denom()))
+        excess = Mul(*[evident_sign(x) or x for x in parts])
+        for x in sympy.ordered(excess.free_symbols - sizes):
+            slope = excess.diff(x)
+            if slope.has(x) or not excess.is_polynomial(x) or not (side := evident_sign(slope)):
+                continue
+            if evident_sign(root := -excess.xreplace({x: 0}) / slope) == 1:
+                changes.append((x, root * (1 + sympy.Dummy(positive=True)) ** side))
+                break
+    return changes
+
+
+def _is_like_mass_action(rate: Expr, unsigned: set[Expr], counts: Sequence[Expr]) -> bool:
+    """Whether it is a product of falling factorials and of factors that are never negative."""
+    factors = Mul.make_args(rate)
+
+    def is_falling(factor: Expr) -> bool:
+        k, x = factor.as_coeff_Add()
+        return x in unsigned and k.is_Integer and all(x - j in factors for j in range(-k))
+
+    signed = set(counts) - unsigned
+    return all(
+        is_falling(x) or all(is_nonnegative(y, y.free_symbols - signed) for y in x.as_numer_denom())
+        for x in factors
+    )
 
 
 def being_positive(expr: Expr, or_zero: bool = False) -> Expr:

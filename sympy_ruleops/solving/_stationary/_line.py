@@ -12,7 +12,11 @@ from sympy_ruleops._limits import spend
 from sympy_ruleops.algebra._scalars import to_sympy
 from sympy_ruleops.models._jumps import Jump
 from sympy_ruleops.models._parameters import with_values
-from sympy_ruleops.solving._stationary._conditions import being_positive, evident_sign
+from sympy_ruleops.solving._stationary._conditions import (
+    being_positive,
+    evident_sign,
+    positive_constants,
+)
 from sympy_ruleops.solving._stationary._process import NotInFamily, Process
 from sympy_ruleops.solving._stationary._sizes import Sizes
 
@@ -144,6 +148,10 @@ class Line:
                 if _never_vanishes(factor, *ends) or _never_vanishes(
                     self._sizes.restored(factor), *restored
                 ):
+                    continue
+                changes = positive_constants(self.process.table)
+                moved = ([end.subs(changes) for end in side] for side in ends)
+                if changes and _never_vanishes(factor.subs(changes), *moved):
                     continue
                 root = _root(factor)
                 if root is None or root.free_symbols <= self._sizes.symbols:
