@@ -8,6 +8,7 @@
 | all the points, exactly | `_elimination` |
 | their numbers | `_states`, `_isolation`, `_stability` |
 | their formulas | `_formulas`, `_signs`, `_short` |
+| the signs of the rates at a point | `_rate_signs` |
 | `threshold`, and its result | `_threshold`, `_threshold_result`, `_crossing` |
 | the state that it follows | `_given_state`, `_completion` |
 | its formulas | `_crossing_formulas` |

@@ -199,7 +199,10 @@ class _Search:
                 self.parameter
             ) / (2 * self.root)
             radicands = [x.base for x in value.atoms(sympy.Pow) if x.exp == S.Half]
-            positive = [value, *radicands, self.root, *self.counts]
+            # A count that does not move with the parameter may be 0, as R = N - S is at S = N.
+            at_rest = [x for x in self.counts if not x.has(self.parameter, self.root)]
+            positive = [value, *radicands, self.root]
+            positive += [1 / sympy.denom(x) ** 2 if x in at_rest else x for x in self.counts]
             for test in self.tests:
                 rest = [x for x in Mul.make_args(test) if x.as_base_exp()[0] != factor]
                 if (rest_of_test := Mul(*rest)) == test:
@@ -209,7 +212,10 @@ class _Search:
                     positive.append(
                         rest_of_test * (slope * (-1 if side == "below" else 1)) ** power
                     )
-            conditions = self._conditions([x.xreplace(there) for x in positive], sample)
+            positive = [x.xreplace(there) for x in positive]
+            conditions = self._conditions([*positive, *at_rest], sample)
+            if conditions and at_rest:
+                conditions = _with_equality(conditions, positive)
         if conditions is None:
             return None
         frequency = None
@@ -281,6 +287,20 @@ def _simplest(sides: Sequence[tuple[int, Expr]]) -> list[Expr]:
         elif factors:
             conditions.append(sympy.Gt(sign * Mul(*factors), 0, evaluate=False))
     return conditions
+
+
+def _with_equality(conditions: Sequence[Expr], nonzero: Sequence[Expr]) -> list[Expr]:
+    """The inequalities, with >= in each that shares no factor with the formulas `nonzero`."""
+
+    def factors(formula: Expr) -> set[Expr]:
+        bases = [x.as_base_exp()[0] for x in Mul.make_args(factored(formula))]
+        return {sign * x for x in bases if not x.is_number for sign in (1, -1)}
+
+    strict = set().union(*map(factors, filter(is_finite, nonzero)))
+    return [
+        sympy.Ge(*x.args, evaluate=False) if strict.isdisjoint(factors(x.lhs - x.rhs)) else x
+        for x in conditions
+    ]
 
 
 def _follows(x: Expr, given: Expr) -> bool:

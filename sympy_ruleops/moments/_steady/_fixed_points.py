@@ -14,6 +14,7 @@ from sympy import Expr, Float, S
 
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._precision import working_digits
+from sympy_ruleops.models._parameters import in_own_symbols
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._steady._elimination import Branch, Elimination
 from sympy_ruleops.moments._steady._formulas import (
@@ -25,7 +26,12 @@ from sympy_ruleops.moments._steady._formulas import (
 from sympy_ruleops.moments._steady._isolation import WORKING_DIGITS
 from sympy_ruleops.moments._steady._numeric import NumericField
 from sympy_ruleops.moments._steady._points import FixedPoint, FixedPoints
-from sympy_ruleops.moments._steady._reduced import ReducedSystem, given_values, reduced_system
+from sympy_ruleops.moments._steady._reduced import (
+    ReducedSystem,
+    given_values,
+    own_symbols,
+    reduced_system,
+)
 from sympy_ruleops.moments._steady._signs import inequalities, without_poles
 from sympy_ruleops.moments._steady._small_algebra import NoSmallFormula, value_or_nan
 from sympy_ruleops.moments._steady._stability import Stability, stability
@@ -90,6 +96,7 @@ def fixed_points(equations: MomentEquations, params: Params = None) -> FixedPoin
     # This comes first, since it refuses what is not closed equations.
     general = reduced_system(equations)
     given, values = given_values(equations, params), equations._checked_values(params)
+    values = in_own_symbols(values, own_symbols(equations))
     if given:
         general = reduced_system(equations, given)
     own = {x.name: values[x.name] for x in general.parameters if x.name in values}

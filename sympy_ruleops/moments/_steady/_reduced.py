@@ -16,10 +16,13 @@ from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._messages import message_of
 from sympy_ruleops.algebra._basis import Rule
 from sympy_ruleops.algebra._operations import terms
+from sympy_ruleops.algebra._scalars import is_negative
+from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.graphs._structure import Pattern
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.models._parameters import resolved, with_values
 from sympy_ruleops.models._start import at_values
+from sympy_ruleops.models._system import System
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._kinds import RAW
 from sympy_ruleops.moments._steady._reactants import reactant_counts
@@ -143,6 +146,7 @@ def reduced_system(
     state = with_sure_totals(state, slopes, start)
     variables = tuple(x for x in slopes if state[x] == x)
     signed = {x for x, pattern in equations.motifs.items() if _may_be_negative(pattern)}
+    signed |= _falling_below_zero(equations.system)
     return ReducedSystem(
         variables,
         tuple(slopes[x].xreplace(state) for x in variables),
@@ -214,6 +218,25 @@ def _other_counts(equations: MomentEquations) -> list[Expr]:
 
 def _may_be_negative(pattern: Expr) -> bool:
     return any(term.could_extract_minus_sign() for term in Add.make_args(pattern))
+
+
+def _falling_below_zero(system: System) -> set[Expr]:
+    """The counts of an equation written by hand that start below 0, or can jump down from 0."""
+    source = system
+    while isinstance(source._origin, EvolutionEquation):
+        source = source._origin
+    if not isinstance(system, EvolutionEquation) or source._origin is not None:
+        return set()
+
+    def is_positive_at_zero(rate: Expr, count: Expr) -> bool:
+        return is_negative(-rate.xreplace({count: S.Zero}))
+
+    return {
+        x
+        for i, (x, start) in enumerate(system._start.items())
+        if is_negative(start)
+        or any(jump[i] < 0 and is_positive_at_zero(rate, x) for jump, rate in system.jumps.items())
+    }
 
 
 def _is_nonnegative(unknown: Expr, signed: set[Expr]) -> bool:

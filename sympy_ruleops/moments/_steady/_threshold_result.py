@@ -81,8 +81,12 @@ class Threshold(Described):
     _start: Expr | None = None
 
     def _may_hold(self, crossing: Crossing) -> bool:
-        margins = [value_or_nan(x.lhs - x.rhs, self._values) for x in crossing.conditions]
-        return all(x.is_positive for x in margins if x.is_number)
+        margins = [(value_or_nan(x.lhs - x.rhs, self._values), x) for x in crossing.conditions]
+        return all(
+            margin.is_positive if condition.rel_op == ">" else margin.is_nonnegative
+            for margin, condition in margins
+            if margin.is_number
+        )
 
     @property
     def _only(self) -> Crossing:

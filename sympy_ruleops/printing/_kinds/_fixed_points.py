@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import sympy
 from sympy import Expr, Float, Symbol
@@ -10,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._steady._points import FixedPoint, FixedPoints
+from sympy_ruleops.moments._steady._rate_signs import rate_signs
 from sympy_ruleops.printing._colours import colours_in
 from sympy_ruleops.printing._description import (
     ABOUT,
@@ -115,6 +117,11 @@ def _point_rows(point: FixedPoint, title: str, is_judged: bool = True) -> list[R
             rows.append(_value_row(point, x, value, plain))
     if point.conditions:
         rows.append(indented("a state if", inequalities(point.conditions, plain)))
+    signs = rate_signs(point if is_judged else replace(point, _judged_at={}))
+    for rate in signs.negative:
+        rows.append(indented("no state of a process, since this rate is negative:", rate))
+    if signs.conditions and not signs.negative:
+        rows.append(indented("no rate is negative if", inequalities(signs.conditions, plain)))
     if point.stable_if and sympy.false not in point.stable_if:
         rows.append(indented("stable if", inequalities(point.stable_if, plain)))
     if point.eigenvalues:
