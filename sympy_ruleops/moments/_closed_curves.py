@@ -228,7 +228,9 @@ def _in_cumulants(request: Request) -> ClosedHierarchy | None:
             return None
         names.append(closure.name)
     try:
-        hierarchy = derive(request.system, CUMULANT, raw.order, request.stated_size, mixed=False)
+        hierarchy = derive(
+            request.system, CUMULANT, raw.order, request.stated_size, mixed=False, bare=True
+        )
         if isinstance(raw, ExpandedHierarchy) and raw.for_closure:
             assert isinstance(hierarchy, ExpandedHierarchy)
             hierarchy = hierarchy.reopened()

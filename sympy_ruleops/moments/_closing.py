@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from sympy import Expr, Symbol
 
-from sympy_ruleops._errors import RuleOpsError, nearest, note
+from sympy_ruleops._errors import LimitError, RuleOpsError, nearest, note
 from sympy_ruleops._frozen import FrozenDict
 from sympy_ruleops._limits import metered
 from sympy_ruleops._messages import Message
@@ -100,8 +100,10 @@ class ClosedHierarchy:
         with metered():
             closure = Closure(self.hierarchy, name, degree)
             values = {x: closure.value(quantity) for x, quantity in self.open.items()}
-            values |= {x: closure.mean(form, self.substitutions) for x, form in wanted.items()}
+            values |= self._means(closure, wanted)
         covered = {x: value for x, value in values.items() if value is not None}
+        if not covered and not self.open:
+            return self
         if not covered:
             has_sites = has_agents(self.hierarchy.process.system)
             raise RuleOpsError(
@@ -113,14 +115,44 @@ class ClosedHierarchy:
             note(f"the {name} closure may be far off: {caution}.")
         return self._substitute(covered, closure)
 
+    @property
+    def needs_forbidden_edges(self) -> bool:
+        """Whether a closure for motifs would have work to do, and may lack edges for it."""
+        return self.hierarchy.is_bare and (self.has_open_motifs or bool(self._large_observables))
+
+    def over(self, hierarchy: Hierarchy) -> ClosedHierarchy:
+        """The same closures, none of them for motifs, on a hierarchy with more equations."""
+        closed = ClosedHierarchy(hierarchy, self.substitutions)
+        for earlier in self.closures:
+            closure = Closure(hierarchy, earlier.name) if earlier else None
+            with metered():
+                values = {x: closure.value(q) for x, q in closed.open.items()} if closure else {}
+            covered = {x: value for x, value in values.items() if value is not None}
+            closed = closed._substitute(covered, closure)
+        return closed
+
     def missing_observables(self) -> dict[Expr, Expr]:
         """The formulas of large observables that an applied motif closure has not given."""
         closure = next((c for c in self.closures if c and c.motifs), None)
         if closure is None:
             return {}
         with metered():
-            wanted = self._large_observables
-            return {x: closure.mean(form, self.substitutions) for x, form in wanted.items()}
+            return self._means(closure, self._large_observables)
+
+    def _means(self, closure: Closure, observables: Mapping[Expr, Expr]) -> dict[Expr, Expr]:
+        """The formulas that a closure has for large observables.
+
+        The equations hold without the others, and a result says which it lacks.
+        """
+        means = {}
+        for x, form in observables.items():
+            try:
+                means[x] = closure.mean(form, self.substitutions)
+            except LimitError:
+                raise
+            except RuleOpsError:
+                continue
+        return means
 
     def close_by_hand(self, closure: UsersClosure) -> ClosedHierarchy:
         """Apply the user's own closure."""

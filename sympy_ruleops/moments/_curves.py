@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from sympy_ruleops.calculus._evolution import AnySystem
 from sympy_ruleops.moments._closing import ClosedHierarchy
+from sympy_ruleops.moments._hierarchy import Hierarchy
 from sympy_ruleops.numerics._inputs import Array
 
 
@@ -24,6 +25,12 @@ class Request(NamedTuple):
     times: Array
     #: The values of the parameters, by name.
     values: Mapping[str, Expr]
+
+    def missing_counts(self, hierarchy: Hierarchy) -> list[Expr]:
+        """The counts that start from a symbol that is no parameter and was given no value."""
+        known = {*self.system.params, *self.values}
+        starts = hierarchy.start.items()
+        return [x for x, value in starts if isinstance(value, Symbol) and value.name not in known]
 
 
 class Curves(NamedTuple):

@@ -224,11 +224,16 @@ class Degrees:
                     yield Pool(colours, slots, Source.REGULAR, wiring.initial_mean(family, slots))
 
     def _mean(self, colours: tuple[str, ...], slots: frozenset[Slot]) -> Expr:
-        """The mean degree, from the initial state if no rule changes it."""
+        """The mean degree, from the initial state unless it changes and edges have equations."""
         wiring, where = self.wiring, self.where(Pool(colours, slots, Source.MEAN))
         if not wiring.keeps_mean(colours, slots):
-            self.note(f"the mean degree{where} following the number of edges")
-            return self.edges(colours, slots) / self._counts.vertices(colours)
+            if self._counts.follows_edges:
+                self.note(f"the mean degree{where} following the number of edges")
+                return self.edges(colours, slots) / self._counts.vertices(colours)
+            self.caution(
+                f"rules change the mean degree{where}, but it is held at its initial value, since "
+                "edges have no equations at the motif size 1"
+            )
         distinct = wiring.initial_degrees(colours, slots)
         if any(wiring.initial_degrees(wiring.colours, self.slots)):
             value = wiring.initial_mean(colours if distinct else wiring.colours, slots)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from math import comb
 
-from sympy import Add, Expr
+from sympy import Add, Expr, oo
 
 from sympy_ruleops._errors import LimitError, NotClosedError, RuleOpsError
 from sympy_ruleops._limits import check, check_in_proportion, limit, metered, own_budget, work_left
@@ -16,10 +16,12 @@ from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._equation import EvolutionEquation
 from sympy_ruleops.calculus._evolution import AnySystem, evolution_equation
 from sympy_ruleops.graphs._extensions import extended
+from sympy_ruleops.graphs._structure import Pattern
 from sympy_ruleops.models._conservation import solved_laws
 from sympy_ruleops.models._model import Model
 from sympy_ruleops.moments._expanded_hierarchy import ExpandedHierarchy
 from sympy_ruleops.moments._finite import finite_sides
+from sympy_ruleops.moments._given_degrees import DegreeLike, read_degrees
 from sympy_ruleops.moments._hierarchy import Hierarchy, Side
 from sympy_ruleops.moments._kinds import RAW, Monomial, monomials
 from sympy_ruleops.moments._motif_parts import (
@@ -58,12 +60,14 @@ def derive(
     *,
     mixed: bool,
     cut: int | None = None,
+    bare: bool = False,
 ) -> Hierarchy:
     """The hierarchy of a system. `size` is the user's bound on the motifs, if there is one.
 
     Without it, motifs that do not close are cut off at `cut`, or at the size of the observables.
     If `mixed`, moments above the order get equations too, provided that this leaves none open.
     Rates that are not polynomials, even with conserved sums put in, give an `ExpandedHierarchy`.
+    `bare` is as in `cut_at_size`.
     """
     try:
         equation = evolution_equation(system)
@@ -72,7 +76,7 @@ def derive(
             raise
         with metered():
             try:
-                return _over_motifs(system, kind, order, size, mixed, cut)
+                return _over_motifs(system, kind, order, size, mixed, cut, bare)
             except NotPolynomial:
                 return _expanded_over_motifs(system, kind, order, size)
     patterns = system.observables if isinstance(system, Model) else {}
@@ -157,7 +161,13 @@ def _all_moments(process: Process, kind: str, order: int) -> Hierarchy:
 
 
 def _over_motifs(
-    model: Model, kind: str, order: int, stated_size: int | None, mixed: bool, cut: int | None
+    model: Model,
+    kind: str,
+    order: int,
+    stated_size: int | None,
+    mixed: bool,
+    cut: int | None,
+    bare: bool,
 ) -> Hierarchy:
     """A finite hierarchy if one is found, and otherwise one that is cut off at a size."""
     observable_size = size_of_observables(model)
@@ -195,7 +205,7 @@ def _over_motifs(
 
     finite = _least_mixed(search(fix_constants) for fix_constants in (False, True))
     size = stated_size or cut or observable_size
-    return finite or cut_at_size(MotifProcess(model, size), kind, order, size)
+    return finite or cut_at_size(MotifProcess(model, size), kind, order, size, bare=bare)
 
 
 def _foresee_motifs(model: Model, smaller_sizes: range, size: int) -> None:
@@ -238,13 +248,26 @@ def size_of_observables(model: Model) -> int:
     return max([2, *(motif_size(motif) for form in forms for motif in form)])
 
 
-def in_plain_motifs(model: Model, kind: str, order: int, size: int) -> Hierarchy:
+def in_plain_motifs(
+    model: Model, kind: str, order: int, size: int, degree: DegreeLike | None
+) -> Hierarchy:
     """The hierarchy up to a size as the pair closure takes it; see `MotifProcess`."""
     with metered():
         try:
-            return cut_at_size(MotifProcess(model, size, plain=True), kind, order, size)
+            process = MotifProcess(model, size, plain=True)
+            given = read_degrees(degree, Wiring(model))
+            process.has_given_degree = any(x.is_blanket and x.value != oo for x in given)
+            return cut_at_size(process, kind, order, size)
         except NotPolynomial:
             return _expanded_over_motifs(model, kind, order, size, plain=True)
+
+
+def with_forbidden_edges(bare: Hierarchy) -> Hierarchy:
+    """A hierarchy with the edges that were left out of a bare one; see `cut_at_size`."""
+    model, size = bare.process.system, bare.size
+    assert isinstance(model, Model) and size
+    with metered():
+        return cut_at_size(MotifProcess(model, size), bare.kind, bare.order, size)
 
 
 def _expanded_over_motifs(
@@ -258,13 +281,20 @@ def _expanded_over_motifs(
     return ExpandedHierarchy(process, kind, order, small_counts, size)
 
 
-def cut_at_size(process: MotifProcess, kind: str, order: int, size: int) -> Hierarchy:
-    """All moments of the motifs up to a size, with the vertices and edges that closures use."""
+def cut_at_size(
+    process: MotifProcess, kind: str, order: int, size: int, *, bare: bool = False
+) -> Hierarchy:
+    """All moments of the motifs up to a size, with the vertices and edges that closures use.
+
+    If `bare`, edges that a large motif only forbids are left out. Their equations would open
+    further motifs and need further initial counts, and only a closure for motifs has use for them.
+    """
     for observable in process.derived.values():
         process.add_motifs(observable)
     sides: dict[Monomial, Side] = {}
     small_counts: list[int] = []
     known_parts: set[LinearRule] = set()
+    left_out: set[LinearRule] = set()
     count = 0
     # The counts looked at so far to foresee the work, and how many of them are small.
     seen = small = 0
@@ -275,7 +305,12 @@ def cut_at_size(process: MotifProcess, kind: str, order: int, size: int) -> Hier
             if process.size(count) <= size:
                 small_counts.append(count)
             elif not has_agents(process.system):
-                _add_parts(process, count, size, known_parts)
+                pattern = input_pattern(*process.form(count))
+                _add_parts(process, _own_parts(process, pattern, known_parts), size, known_parts)
+                if bare:
+                    left_out.update(_weighed_parts(process, pattern))
+                else:
+                    _add_parts(process, _weighed_parts(process, pattern), size, known_parts)
             count += 1
         for quantity in monomials(small_counts, order):
             if quantity in sides:
@@ -287,7 +322,9 @@ def cut_at_size(process: MotifProcess, kind: str, order: int, size: int) -> Hier
                 _foresee_equations(small, order, len(sides), at_start - work_left())
             with metered(_ALLOWANCE if len(quantity) == 1 else 0):
                 sides[quantity] = derivative(process, kind, quantity)
-    return Hierarchy(process, kind, order, sides, size)
+    hierarchy = Hierarchy(process, kind, order, sides, size)
+    hierarchy.is_bare = any(motif_size(part) <= size for part in left_out - known_parts)
+    return hierarchy
 
 
 def _require_few_equations(motifs: int, order: int) -> None:
@@ -309,21 +346,28 @@ def _foresee_equations(motifs: int, order: int, done: int, spent: int) -> None:
         check("work", spent * equations / done, what)
 
 
-def _add_parts(process: MotifProcess, large_motif: int, size: int, known: set[LinearRule]) -> None:
-    """Make counts of the edges that a motif has or forbids, and the first time of all vertices.
+def _own_parts(process: MotifProcess, pattern: Pattern, known: set[LinearRule]) -> list[LinearRule]:
+    """The edges of a motif, and if no parts are known yet, all vertices."""
+    vertices = [] if known else [vertex_motif(colour) for colour in vertex_colours(process.system)]
+    return vertices + [edge_motif(pattern, edge) for edge in pattern.edges]
 
-    `known` holds the parts of earlier motifs, and gains these.
-    """
-    (motif,) = process.form(large_motif)
-    pattern = input_pattern(motif)
-    parts = [] if known else [vertex_motif(colour) for colour in vertex_colours(process.system)]
-    parts += [edge_motif(pattern, edge) for edge in pattern.edges]
+
+def _weighed_parts(process: MotifProcess, pattern: Pattern) -> list[LinearRule]:
+    """The edges that a motif forbids, and the others that the pair closure needs for it."""
+    parts = []
     for further in forbidden_edges(pattern, process.system):
         ends = further.edge[2]
         if len(set(ends)) == len(ends):
             parts.append(edge_motif(extended(pattern, further), further.edge))
     if process.plain:
-        parts += further_parts(Wiring(process.system), pattern)
+        parts += further_parts(Wiring(process.system), pattern, process.has_given_degree)
+    return parts
+
+
+def _add_parts(
+    process: MotifProcess, parts: Iterable[LinearRule], size: int, known: set[LinearRule]
+) -> None:
+    """Make counts of the small parts. `known` holds those of earlier motifs, and gains these."""
     for part in parts:
         if part not in known:
             known.add(part)

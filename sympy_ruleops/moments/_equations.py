@@ -24,7 +24,7 @@ from sympy_ruleops.moments._closing import ClosedHierarchy, UsersClosure
 from sympy_ruleops.moments._closures import Closure, closure_name
 from sympy_ruleops.moments._count_lookup import index_of_count
 from sympy_ruleops.moments._curves import Request
-from sympy_ruleops.moments._derivation import derive, in_plain_motifs
+from sympy_ruleops.moments._derivation import derive, in_plain_motifs, with_forbidden_edges
 from sympy_ruleops.moments._expanded_hierarchy import ExpandedHierarchy
 from sympy_ruleops.moments._formula_hierarchy import FormulaHierarchy
 from sympy_ruleops.moments._given_degrees import DegreeLike
@@ -425,8 +425,9 @@ class MomentEquations(Described):
         >>> means.close({means.moment("X", "X"): 2 * means.moment("X") ** 2}).equations
         {E[X]: -4*E[X]**2 + 2*E[X]}
         """
-        if self._hierarchy.higher_moments:
-            return self._up_to_order(self._stated_size).close(closure, degree)
+        # A mapping over the `open` of exact equations is empty, and must leave them exact.
+        if self._hierarchy.higher_moments and closure != {}:
+            return self._up_to_order(self._stated_size, bare=True).close(closure, degree)
         if not isinstance(closure, str):
             if degree is not None:
                 raise RuleOpsError(_DEGREE_WITHOUT_USE)
@@ -437,10 +438,19 @@ class MomentEquations(Described):
             raise RuleOpsError(_DEGREE_WITHOUT_USE)
         equations = self._resized_for(name, degree) if name in MOTIF_CLOSURES else self._reopened()
         if name == "pair":
-            equations = equations._in_plain_motifs()
+            equations = equations._in_plain_motifs(degree)
+        if name in MOTIF_CLOSURES and equations._closed.needs_forbidden_edges:
+            equations = equations._with_forbidden_edges()
         return equations._with_closures(equations._closed.close_by_name(name, degree))
 
-    def _in_plain_motifs(self) -> MomentEquations:
+    def _with_forbidden_edges(self) -> MomentEquations:
+        """The equations with those edges too that a closure weighs for a `no` or a `!`."""
+        closed = self._closed.over(with_forbidden_edges(self._hierarchy))
+        return MomentEquations(
+            self.system, closed.hierarchy, self._stated_size, closed.substitutions, closed.closures
+        )
+
+    def _in_plain_motifs(self, degree: DegreeLike | None) -> MomentEquations:
         """The equations in the motifs that the pair closure takes, if it is the first closure."""
         model, size = self.system, self.motif_size
         if self._closures or not (
@@ -449,7 +459,7 @@ class MomentEquations(Described):
             return self
         if self._hierarchy.is_limit:
             return replace(self, _hierarchy=plain_graph_hierarchy(model, size))
-        return replace(self, _hierarchy=in_plain_motifs(model, self.kind, self.order, size))
+        return replace(self, _hierarchy=in_plain_motifs(model, self.kind, self.order, size, degree))
 
     def _closed_if_asked(
         self, closure: str | UsersClosure | None, degree: DegreeLike | None
@@ -474,13 +484,13 @@ class MomentEquations(Described):
             return self
         return self._up_to_order(size)
 
-    def _up_to_order(self, size: int | None) -> MomentEquations:
+    def _up_to_order(self, size: int | None, bare: bool = False) -> MomentEquations:
         """The system's equations with no moment above the order, as a closure takes them."""
         hierarchy: Hierarchy
         if self._hierarchy.is_limit and isinstance(self.system, Model):
             hierarchy = graph_hierarchy(self.system, size, is_to_be_closed=True)
         else:
-            hierarchy = derive(self.system, self.kind, self.order, size, mixed=False)
+            hierarchy = derive(self.system, self.kind, self.order, size, mixed=False, bare=bare)
         return MomentEquations(self.system, hierarchy, size)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

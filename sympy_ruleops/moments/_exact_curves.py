@@ -11,6 +11,7 @@ from sympy import S
 from sympy_ruleops.moments._curves import Curves, Request
 from sympy_ruleops.moments._derivation import derive
 from sympy_ruleops.moments._exact_system import exact_values
+from sympy_ruleops.moments._hierarchy import Hierarchy
 from sympy_ruleops.moments._kinds import as_poly
 from sympy_ruleops.moments._statistics import (
     Combination,
@@ -27,34 +28,35 @@ def exact_curves(request: Request) -> Curves:
     """Integrate equations that need no closure.
 
     The mean or the variance of a product of counts may need moments above the order. It then comes
-    from the hierarchy of a higher order, if that is exact too.
+    from the hierarchy of a higher order, if that is exact too. So does an observable above the
+    motif size, from a hierarchy with no bound on the size.
     """
     hierarchy = request.closed.hierarchy
-    hierarchies = {hierarchy.order: hierarchy}
-    # For each order, what its hierarchy is to give: unknowns, and pairs (name, statistic).
-    wanted: dict[int, dict[Hashable, Combination]] = defaultdict(dict)
-    wanted[hierarchy.order] = {q: [(S.One, as_poly(q))] for q in hierarchy.sides}
+    by_order = {} if request.stated_size else {hierarchy.order: hierarchy}
+    # What each hierarchy is to give: unknowns, and pairs (name, statistic).
+    wanted: dict[Hierarchy, dict[Hashable, Combination]] = defaultdict(dict)
+    wanted[hierarchy] = {q: [(S.One, as_poly(q))] for q in hierarchy.sides}
     statistics = [mean, variance] if hierarchy.order > 1 else [mean]
     for name, polynomial in polynomial_observables(hierarchy, request.names).items():
         for power, statistic in enumerate(statistics, start=1):
-            order = hierarchy.order
+            source = hierarchy
             parts = exact_statistic(hierarchy, statistic, polynomial)
             if parts is None:
                 degree = max(len(monomial) for _, monomial in hierarchy.process.terms(polynomial))
                 order = power * degree
-                if order not in hierarchies:
-                    hierarchies[order] = derive(
+                if order not in by_order:
+                    by_order[order] = derive(
                         request.system, hierarchy.kind, order, None, mixed=True
                     )
-                higher = hierarchies[order]
-                if higher.is_exact:
-                    parts = exact_statistic(higher, statistic, in_counts(higher, name))
+                source = by_order[order]
+                if source.is_exact and not request.missing_counts(source):
+                    parts = exact_statistic(source, statistic, in_counts(source, name))
             if parts is not None:
-                wanted[order][name, statistic] = parts
+                wanted[source][name, statistic] = parts
 
     rows: dict[Hashable, Array] = {}
-    for order, table in wanted.items():
-        solved = exact_values(hierarchies[order], [*table.values()], request.values, request.times)
+    for source, table in wanted.items():
+        solved = exact_values(source, [*table.values()], request.values, request.times)
         rows.update(zip(table, solved, strict=True))
     return Curves(
         unknowns=np.array([rows[quantity] for quantity in hierarchy.sides]),

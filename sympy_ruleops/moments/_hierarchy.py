@@ -43,6 +43,8 @@ class Hierarchy:
     title: str | None = None
     name = "moment equations"
     is_limit = False
+    #: Whether it leaves out edges that only a closure for motifs needs; see `cut_at_size`.
+    is_bare = False
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from sympy_ruleops.moments._derivation import derive
 from sympy_ruleops.moments._equations import MomentEquations
 from sympy_ruleops.moments._given_degrees import DegreeLike
 from sympy_ruleops.moments._kinds import CENTRAL, CUMULANT, RAW
-from sympy_ruleops.moments._motif_closures import closure_size
+from sympy_ruleops.moments._motif_closures import MOTIF_CLOSURES, closure_size
 
 
 def moment_equations(
@@ -84,10 +84,18 @@ def moment_equations(
     require_positive_integer("order", order)
     if motif_size is not None:
         require_positive_integer("motif_size", motif_size)
+        motif_size = int(motif_size)
     # Equations up to the size of a large observable may be many, and the closure may want none.
-    cut = closure_size(system, closure_name(closure), degree) if isinstance(closure, str) else None
+    name = closure_name(closure) if isinstance(closure, str) else None
+    cut = closure_size(system, name, degree) if name else None
     hierarchy = derive(
-        system, _kind_name(kind), int(order), motif_size, mixed=closure is None, cut=cut
+        system,
+        _kind_name(kind),
+        int(order),
+        motif_size,
+        mixed=closure is None,
+        cut=cut,
+        bare=name not in MOTIF_CLOSURES,
     )
     return MomentEquations(system, hierarchy, motif_size)._closed_if_asked(closure, degree)
 

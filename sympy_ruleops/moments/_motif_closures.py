@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -60,7 +61,11 @@ def closure_size(system: object, name: str, degree: DegreeLike | None) -> int | 
     """The size up to which a closure keeps equations by default, if it has one of its own."""
     refuse_agents(system, name)
     size = MOTIF_CLOSURES[name].default_size if name in MOTIF_CLOSURES else None
-    return size(system, degree) if size and isinstance(system, Model) else None
+    if size and isinstance(system, Model):
+        # A faulty degree is refused by the closure, if there is anything to close.
+        with suppress(RuleOpsError):
+            return size(system, degree)
+    return None
 
 
 class Factorisation:

@@ -13,7 +13,7 @@ from sympy_ruleops.rewriting._motifs import observable_of
 from sympy_ruleops.rewriting._rule import LinearRule
 
 
-def further_parts(wiring: Wiring, pattern: Pattern) -> Iterator[LinearRule]:
+def further_parts(wiring: Wiring, pattern: Pattern, has_given_degree: bool) -> Iterator[LinearRule]:
     """Yield the edges that a `no` weighs, and those that make up a mean degree that changes."""
     slots = slots_of(places_of(wiring.kinds), wiring.colours)
     for condition in pattern.conditions:
@@ -33,7 +33,7 @@ def further_parts(wiring: Wiring, pattern: Pattern) -> Iterator[LinearRule]:
         family = wiring.family[colour]
         for place in sorted(places):
             own = [slot for slot in slots if slot.place == place]
-            if not wiring.keeps_mean(family, own):
+            if not (has_given_degree or wiring.keeps_mean(family, own)):
                 yield from (observable_of(slot.pattern(c)) for c in family for slot in own)
             elif barred:
                 yield from (observable_of(slot.pattern(colour)) for slot in own)

@@ -183,6 +183,8 @@ class MotifProcess(Process):
 
     system: Model
     plain = False
+    #: Whether the pair closure was given one degree for all edges, and so needs no mean degree.
+    has_given_degree = False
 
     def __init__(
         self, model: Model, size: int, fix_constants: bool = False, *, plain: bool = False

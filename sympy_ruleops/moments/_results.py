@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-from sympy import Symbol
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._frozen import FrozenDict
@@ -63,12 +62,7 @@ def _short_method(request: Request) -> str:
 def _require_initial_state(request: Request) -> None:
     """Refuse if a count starts from a symbol that is no parameter and was given no value."""
     hierarchy = request.closed.hierarchy
-    known = {*request.system.params, *request.values}
-    missing = [
-        label(count)
-        for count, value in hierarchy.start.items()
-        if isinstance(value, Symbol) and value.name not in known
-    ]
+    missing = [label(count) for count in request.missing_counts(hierarchy)]
     if not missing:
         return
     if hierarchy.size:

@@ -37,6 +37,11 @@ class SmallCounts:
     def colours(self) -> list[str]:
         return vertex_colours(self.model)
 
+    @property
+    def follows_edges(self) -> bool:
+        """Whether the size is large enough for edges to have equations."""
+        return (self.hierarchy.size or 1) > 1
+
     def count(self, motif: LinearRule) -> Expr:
         """The number of matches of a small motif, in the counts that have equations."""
         return self.total([motif])
