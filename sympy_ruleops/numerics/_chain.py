@@ -31,6 +31,7 @@ from sympy_ruleops.models._validity import check_process
 from sympy_ruleops.numerics._inputs import Array
 from sympy_ruleops.numerics._mass_action import MassAction, split_choices
 from sympy_ruleops.rewriting._motifs import connected_pieces
+from sympy_ruleops.solving._numbers import refuse_unknown_functions
 
 #: Each count in units of its smallest step, so a whole number.
 State: TypeAlias = tuple[int, ...]
@@ -174,9 +175,7 @@ class Chain:
             )
             for x in exprs
         ]
-        for x in exprs:
-            if calls := x.atoms(sympy.core.function.AppliedUndef):
-                raise RuleOpsError(f"the function {calls.pop().func} has no values. Write it out.")
+        refuse_unknown_functions(*exprs)
         modules = [{"mpf": _constant}, "math", "mpmath"]
         return sympy.lambdify(self.symbols, exprs, modules, docstring_limit=0)  # type: ignore[no-any-return]
 

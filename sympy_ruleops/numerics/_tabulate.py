@@ -10,6 +10,7 @@ import numpy as np
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops.numerics._inputs import Array, Names, Params, Times, name_list, time_points
 from sympy_ruleops.numerics._result import Result
+from sympy_ruleops.solving._numbers import refuse_unknown_functions
 from sympy_ruleops.solving._problem import has_constant_slopes
 from sympy_ruleops.solving._solution import Solution
 
@@ -65,7 +66,9 @@ def tabulate(
     ]
 
     def cumulants(*names: str) -> Array:
-        return np.array([float(solution.cumulant(*names, t=t, params=params)) for t in points])
+        values = [solution.cumulant(*names, t=t, params=params) for t in points]
+        refuse_unknown_functions(*values)
+        return np.array([float(value) for value in values])
 
     names = dict.fromkeys([*solution.names, *linear])
     law = {} if of is None else _tabulate_law(solution, points, params, name_list(of), upto)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import sympy
 from sympy import QQ, Expr, Mul
+from sympy.core.function import AppliedUndef
 from sympy.polys.rings import PolyRing, sring
 
 from sympy_ruleops._limits import spend
@@ -192,7 +193,7 @@ class Field:
         expr = self._expr(polynomial)
         point = {
             x: sympy.Rational(sympy.prime(i + 5), 7)
-            for i, x in enumerate(sympy.ordered(expr.free_symbols))
+            for i, x in enumerate(sympy.ordered(expr.free_symbols | expr.atoms(AppliedUndef)))
         }
         return bool(abs(expr.xreplace(point).evalf(20, maxn=80)) < 1e-60)
 

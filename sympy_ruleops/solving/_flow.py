@@ -23,6 +23,7 @@ from sympy_ruleops.solving._first_integrals import solve_characteristics
 from sympy_ruleops.solving._numbers import (
     check_digits,
     check_series_order,
+    refuse_unknown_functions,
     require_numbers,
     time_value,
 )
@@ -216,6 +217,7 @@ class Flow(Described):
         start, f = [values.get(x, x) for x in self.variables], exact(f).xreplace(fixed)
         require_numbers(*field, f, but=self.variables)
         require_numbers(*start)
+        refuse_unknown_functions(*field, *start)
         velocity = sympy.lambdify(self.variables, field, "mpmath", dummify=True)
         # The precision rises until two results agree.
         last, extra = None, 5
@@ -227,8 +229,10 @@ class Flow(Described):
                         sympy.exp(log_g)
                         * f.subs(dict(zip(self.q, T, strict=True)), simultaneous=True)
                     ).evalf(digits + 3)
-                if last is not None and abs(value - last) <= abs(value) / 10**digits:
-                    return value.evalf(digits)
+                if last is not None:
+                    refuse_unknown_functions(value - last)
+                    if abs(value - last) <= abs(value) / 10**digits:
+                        return value.evalf(digits)
                 last, extra = value, 2 * extra
 
     def check(self) -> bool:

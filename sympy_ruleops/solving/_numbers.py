@@ -9,6 +9,7 @@ import mpmath
 import sympy
 from sympy import Expr, S
 from sympy.core.evalf import PrecisionExhausted
+from sympy.core.function import AppliedUndef
 
 from sympy_ruleops._errors import RuleOpsError
 from sympy_ruleops._limits import check, check_in_proportion
@@ -44,6 +45,12 @@ def require_numbers(*exprs: Expr, but: Any = ()) -> None:
         )
 
 
+def refuse_unknown_functions(*exprs: Expr) -> None:
+    """Refuse a function such as ``Function("f")``, which may stand in a formula but in no float."""
+    if names := sorted(str(call.func) for x in exprs for call in x.atoms(AppliedUndef)):
+        raise RuleOpsError(f"the function {names[0]} has no values. Write it out.")
+
+
 def time_value(t: Any) -> Expr:
     value = exact(t)
     if not value.is_number or not value.is_nonnegative:
@@ -53,6 +60,9 @@ def time_value(t: Any) -> Expr:
 
 def evaluated(expr: Expr, digits: int) -> Expr:
     """A real number to so many digits. What cancels to a thousand digits more is zero."""
+    if isinstance(expr, sympy.Subs):
+        # SymPy would recurse without end on the derivative of such a function at a point.
+        refuse_unknown_functions(expr)
     try:
         return sympy.re(expr.evalf(digits, maxn=digits + 1000, strict=True))
     except PrecisionExhausted:
@@ -63,5 +73,6 @@ def evaluated(expr: Expr, digits: int) -> Expr:
 
 def to_mpf(expr: Expr) -> Any:
     """At mpmath's working precision."""
+    refuse_unknown_functions(expr)
     value = expr if expr.is_Rational else evaluated(expr, mpmath.mp.dps + 3)
     return value._to_mpmath(mpmath.mp.prec, allow_ints=False)
