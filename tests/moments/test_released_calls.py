@@ -14,6 +14,7 @@ from sympy_ruleops import (
     distribution,
     moment_equations,
 )
+from sympy_ruleops.moments._expansion import _derivative
 
 PAIRS = {"A": "a:A", "B": "a:B", "AB": "a:A -- b:B"}
 SQUARE = "a:A -- b:B -- c:A -- d:B -- a"
@@ -108,3 +109,13 @@ class TestMotifsWithASealedVertex:
         assert "E[{a:B -- b:B}]" in names(closed.unknowns)
         assert closed.substitutions[double] == 7
         assert not closed.open
+
+
+@pytest.mark.parametrize(
+    "text", ["x*y**2*(x/(x + y) - 1)/(2*x + y)**3", "y*exp(-x/y)*(1 - x)**y", "y/(1 + y)"]
+)
+def test_the_quick_derivative_of_a_closure_is_the_derivative(text):
+    function, (x, y) = sympy.sympify(text), sympy.symbols("x y")
+    found = _derivative(_derivative(function, x), y)
+    point = {x: sympy.Rational(1, 3), y: 2}
+    assert float(found.subs(point)) == pytest.approx(float(function.diff(x, y).subs(point)))
