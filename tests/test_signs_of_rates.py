@@ -186,3 +186,24 @@ def test_a_signed_count_may_settle_below_zero(derive):
     equation = EvolutionEquation(["X"], {(1,): 2, (-1,): "X + 5"}, init={"X": 0})
     (point,) = ops.fixed_points(derive(equation))
     assert point["X"] == ops.stationary(equation).mean("X") == -3
+
+
+def test_an_observable_with_a_pole_at_the_last_step_has_no_infinite_case():
+    network = ReactionNetwork("A -> B @ 1", init={"A": 3, "B": 0}, observables={"r": "B/A"})
+    steps = ops.solve_steps(network)
+    with pytest.warns(RuleOpsWarning, match="for n < 3"):
+        assert (steps.mean("r") - steps.n / (3 - steps.n)).cancel() == 0
+    with pytest.raises(RuleOpsError, match="'r' has no value"):
+        steps.probabilities("r", 3)
+
+
+def test_a_total_rate_that_may_vanish_is_named_once():
+    steps = ops.solve_steps(two_inflows("1 - p", "1 - q"))
+    assert str(steps).count("!=") == 1
+
+
+@pytest.mark.parametrize(("jumps", "start"), [({(1,): 1}, -2), ({(1,): 2, (-1,): "X + 5"}, 0)])
+def test_the_generating_function_of_a_negative_count_has_no_value_at_zero(jumps, start):
+    solution = ops.solve_evolution(EvolutionEquation(["X"], jumps, init={"X": start}))
+    with pytest.raises(RuleOpsError, match="has a pole"):
+        solution.evaluate({"X": 0}, t=1)

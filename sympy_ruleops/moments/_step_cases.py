@@ -54,6 +54,8 @@ class Case(NamedTuple):
                 continue
             if isinstance(condition, sympy.Ne) and condition.lhs - condition.rhs in positive:
                 continue
+            if isinstance(condition, sympy.Ne) and condition.reversedsign in provisos:
+                continue
             rates = condition.free_symbols - counted - {result.recurrences.n}
             images = {x: Dummy(positive=True) for x in rates}
             images[result.recurrences.n] = Dummy(nonnegative=True)

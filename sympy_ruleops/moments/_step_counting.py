@@ -69,6 +69,8 @@ def exact_probabilities(
     law = _on_a_chain(system, values, lambda chain: probabilities_after(chain, n, names))
     for key in law:
         for name, value in zip(names, key, strict=True):
+            if value.has(S.NaN, S.ComplexInfinity):
+                raise RuleOpsError(f"'{name}' has no value in a state that {n} steps can reach.")
             if not value.is_Rational:
                 raise RuleOpsError(
                     f"'{name}' takes the value {value}, which is no rational number. Give its "

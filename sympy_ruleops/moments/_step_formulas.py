@@ -75,6 +75,9 @@ class StepFormula(NamedTuple):
         if last is None or not self.formula.has(n):
             return self.formula
         final = sympy.factor(self.formula.xreplace({n: last}))
+        if (n < last) in self.domain and final.has(S.NaN, S.ComplexInfinity):
+            # The observable has no value once the chain has stopped, as `domain` says.
+            return self.formula
         return sympy.Piecewise((self.formula, n <= last), (final, True))
 
     def holds_at(self, values: Mapping[str, Expr]) -> bool:

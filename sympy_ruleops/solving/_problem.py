@@ -158,11 +158,21 @@ class Problem:
         problem = self.marginal(tuple(x for x in self.equation.xs if point[x] != 1))
         # Further out a characteristic may blow up, which its formula does not show.
         inside = all(x.is_nonnegative and (1 - x).is_nonnegative for x in point.values())
-        if inside and problem.flow.method == "closed form":
+        is_closed = inside and problem.flow.method == "closed form"
+        if is_closed and not problem.pgf.has(sympy.Integral):
             value = problem.pgf.xreplace({**point, self.equation.t: t})
-            if value.is_number and not value.has(sympy.Integral, S.NaN, S.ComplexInfinity):
+            if value.is_number and not value.has(S.NaN, S.ComplexInfinity):
                 return evaluated(value, digits)
-        return problem.flow.evaluate(problem.start, t, point, digits)
+        flow = problem.flow
+        at_start = sympy.Tuple(problem.start, flow.v, *flow.q.values()).xreplace(point)
+        if not problem.has_power_series and at_start.has(S.NaN, S.ComplexInfinity):
+            if t == 0 and (value := problem.start.xreplace(point)).is_finite:
+                return evaluated(value, digits)
+            raise RuleOpsError(
+                "the generating function has a pole where the variable of a count that can be "
+                "negative is 0. Use " + analysis("distribution") + " for probabilities."
+            )
+        return flow.evaluate(problem.start, t, point, digits)
 
     def number(self, expr: Expr, t: Expr, digits: int) -> Expr:
         """One of this problem's formulas at a time, to so many digits."""
