@@ -237,9 +237,26 @@ def _as_network(system: AnySystem) -> ReactionNetwork:
     try:
         return discrete_bisimulation(system)
     except NotMassActionError as error:
-        network = with_propensities(error.equation)
+        equation = error.equation
+    network = with_propensities(equation)
     note("the rates are not mass action, so they are written as whole propensities.")
+    if len(equation._jump_table().unsigned) < len(equation.names):
+        _note_if_invalid(network)
     return network
+
+
+def _note_if_invalid(network: ReactionNetwork) -> None:
+    """A count of an equation may be negative, as in a random walk, but a species may not."""
+    from sympy_ruleops.models._parameters import resolved
+    from sympy_ruleops.models._validity import validity
+
+    try:
+        validity(network, resolved(network.params), nearby=True)
+    except RuleOpsError as fault:
+        note(
+            "the file has species in place of counts, and a species cannot be negative. Analyses "
+            f"will refuse it, so keep the equation too. For the file, {fault}"
+        )
 
 
 def _path(path: object) -> Path:

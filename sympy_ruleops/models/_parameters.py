@@ -144,7 +144,8 @@ def resolved(
     params: Mapping[str, Expr | None], overrides: Mapping[Any, Any] | None = None
 ) -> dict[str, Expr]:
     """The value of each parameter that has one. A value may be given in terms of others."""
-    if not isinstance(overrides, Mapping | None):
+    is_empty = isinstance(overrides, list | tuple) and not overrides
+    if not (is_empty or isinstance(overrides, Mapping | None)):
         raise RuleOpsError("params must be a dictionary {name: value}.")
     values = dict(params)
     for key, value in (overrides or {}).items():

@@ -74,7 +74,8 @@ def _key(key: object, wiring: Wiring) -> tuple[frozenset[Place], tuple[str, ...]
 def _value(degree: OneDegree, wiring: Wiring) -> Expr:
     symbols = wiring.model.symbols
     text = degree.strip() if isinstance(degree, str) else None
-    if text not in symbols and (text in ("oo", "inf", "infinity") or degree in (oo, float("inf"))):
+    is_infinite = degree is oo or (isinstance(degree, float) and degree == float("inf"))
+    if is_infinite or (text not in symbols and text in ("oo", "inf", "infinity")):
         return oo
     if text is None:
         value = exact(degree)

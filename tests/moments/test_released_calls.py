@@ -7,12 +7,15 @@ import pytest
 import sympy
 
 from sympy_ruleops import (
+    EvolutionEquation,
     Model,
     ReactionNetwork,
     RuleOpsError,
     RuleOpsWarning,
     distribution,
     moment_equations,
+    save,
+    solve_evolution,
 )
 from sympy_ruleops.moments._expansion import _derivative
 
@@ -119,3 +122,22 @@ def test_the_quick_derivative_of_a_closure_is_the_derivative(text):
     found = _derivative(_derivative(function, x), y)
     point = {x: sympy.Rational(1, 3), y: 2}
     assert float(found.subs(point)) == pytest.approx(float(function.diff(x, y).subs(point)))
+
+
+def test_an_array_is_no_degree():
+    model = Model(["a:A -- b:B => a:B -- b"], PAIRS, init=SQUARE)
+    with pytest.raises(RuleOpsError, match="expected a number"):
+        moment_equations(model, closure="pair", degree=np.array([1, 2]))
+
+
+def test_an_empty_list_overrides_no_parameter():
+    solution = solve_evolution(ReactionNetwork("0 -> X @ 3", init={"X": 0}))
+    assert solution.mean("X", t=2, params=[]) == 6
+
+
+def test_saving_a_walk_says_that_a_species_cannot_be_negative(tmp_path):
+    walk = EvolutionEquation(["X"], {(1,): 2, (-1,): 1}, init={"X": 0})
+    with pytest.warns(RuleOpsWarning) as notes:
+        save(walk, tmp_path / "walk.ruleops")
+    assert "a species cannot be negative" in str(notes[-1].message)
+    assert "X -> 0 @ propensity 1" in (tmp_path / "walk.ruleops").read_text(encoding="utf-8")
