@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sympy_ruleops._errors import NotMassActionError, RuleOpsError, note
+from sympy_ruleops._errors import LimitError, NotMassActionError, RuleOpsError, note
 from sympy_ruleops._files import write_text
 from sympy_ruleops._parsing import Excerpt
 from sympy_ruleops.formats._text import as_source, decode, read_bytes
@@ -247,11 +247,14 @@ def _as_network(system: AnySystem) -> ReactionNetwork:
 
 def _note_if_invalid(network: ReactionNetwork) -> None:
     """A count of an equation may be negative, as in a random walk, but a species may not."""
+    from sympy_ruleops.calculus._evolution import evolution_equation
     from sympy_ruleops.models._parameters import resolved
     from sympy_ruleops.models._validity import validity
 
     try:
-        validity(network, resolved(network.params), nearby=True)
+        validity(evolution_equation(network), resolved(network.params), nearby=True)
+    except LimitError:
+        return
     except RuleOpsError as fault:
         note(
             "the file has species in place of counts, and a species cannot be negative. Analyses "

@@ -140,15 +140,21 @@ class Parameters:
         return result
 
 
+def as_overrides(params: object) -> Mapping[Any, Any]:
+    """The argument `params` of an analysis. None and an empty list override nothing."""
+    if params is None or (isinstance(params, list | tuple) and not params):
+        return {}
+    if not isinstance(params, Mapping):
+        raise RuleOpsError("params must be a dictionary {name: value}.")
+    return params
+
+
 def resolved(
     params: Mapping[str, Expr | None], overrides: Mapping[Any, Any] | None = None
 ) -> dict[str, Expr]:
     """The value of each parameter that has one. A value may be given in terms of others."""
-    is_empty = isinstance(overrides, list | tuple) and not overrides
-    if not (is_empty or isinstance(overrides, Mapping | None)):
-        raise RuleOpsError("params must be a dictionary {name: value}.")
     values = dict(params)
-    for key, value in (overrides or {}).items():
+    for key, value in as_overrides(overrides).items():
         name = name_of(key)
         if name not in params:
             raise RuleOpsError(f"there is no parameter '{name}'.{nearest(name, params)}")

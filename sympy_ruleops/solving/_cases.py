@@ -12,7 +12,7 @@ from sympy import Expr, S
 from sympy_ruleops._errors import RuleOpsError, note
 from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._equation import EvolutionEquation
-from sympy_ruleops.models._parameters import Formulas, name_of, resolved, with_values
+from sympy_ruleops.models._parameters import Formulas, as_overrides, name_of, resolved, with_values
 from sympy_ruleops.solving._chain_problem import ChainProblem
 from sympy_ruleops.solving._flow import nonzero_denominators
 from sympy_ruleops.solving._limit import Undetermined
@@ -42,9 +42,7 @@ class Parameters:
 
     def overrides(self, params: Params) -> Values:
         """The values that the user asked to put into formulas."""
-        if not isinstance(params, Mapping | None):
-            raise RuleOpsError("params must be a dictionary {name: value}.")
-        given = {**self.given, **{name_of(key): value for key, value in (params or {}).items()}}
+        given = self.given | {name_of(key): value for key, value in as_overrides(params).items()}
         # Resolved among themselves, so that {"b": d} leaves d a symbol.
         values = resolved(dict.fromkeys(self._params), given)
         return {name: with_values(value, self.symbols) for name, value in values.items()}
