@@ -1,6 +1,7 @@
 """Timing in fresh processes, so that every cache is cold."""
 
 import compileall
+import os
 import signal
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[2]
 # As it is after an installation, even where Python is told to write no bytecode.
 compileall.compile_dir(ROOT / "sympy_ruleops", quiet=1)
+# NumPy's threads spin while they wait for work, which would count as CPU time.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 _PROGRAM = """{setup}
 import gc as _gc, hashlib as _hashlib, resource as _resource, signal as _signal, time as _time
 _gc.collect()
