@@ -132,7 +132,7 @@ def test_an_array_is_no_degree():
 
 def test_an_empty_list_overrides_no_parameter():
     solution = solve_evolution(ReactionNetwork("0 -> X @ 3", init={"X": 0}))
-    assert solution.mean("X", t=2, params=[]) == 6
+    assert float(solution.mean("X", t=2, params=[])) == 6
 
 
 def test_saving_a_walk_says_that_a_species_cannot_be_negative(tmp_path):
