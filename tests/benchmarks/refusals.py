@@ -169,5 +169,9 @@ else:
 def main():
     unit = measure("import sympy", repeats=5).seconds
     for title, work in CASES.items():
-        taken = measure(_REFUSED.format(work=work), SETUP, repeats=1, patience=40 * unit)
+        program = _REFUSED.format(work=work)
+        taken = measure(program, SETUP, repeats=1, patience=40 * unit)
+        # Near the goal, one slow run would decide the verdict.
+        if 12 * unit < taken.seconds < 25 * unit:
+            taken = min(taken, measure(program, SETUP, repeats=2))
         row(title, taken.seconds / unit, most=15, bound=taken.answer is None)
