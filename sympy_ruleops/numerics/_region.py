@@ -153,6 +153,8 @@ class OneWayRegion(Region):
         first, totals = len(self.rates), {i: sum(rates) for i, rates in table.items()}
         for c, column in enumerate(zip(*table.values(), strict=True)):
             sources, rates = list(compress(table, column)), list(filter(None, column))
+            if not sources:
+                continue
             afters = _after_jump([states[i] for i in sources], self.chain.channels[c].jump)
             for i, after, rate in zip(sources, afters, rates, strict=True):
                 j = index.setdefault(after, len(states))
@@ -174,7 +176,7 @@ class OneWayRegion(Region):
 def _after_jump(states: Sequence[State], jump: State) -> Iterator[State]:
     """Each of the states with the jump added. Only the counts that change are looked at."""
     counts: list[Sequence[int]] = list(zip(*states, strict=True))
-    for i in nonzero(jump) if states else ():
+    for i in nonzero(jump):
         counts[i] = [n + jump[i] for n in counts[i]]
     return zip(*counts, strict=True)
 

@@ -12,7 +12,14 @@ from sympy import Expr, S
 from sympy_ruleops._errors import RuleOpsError, note
 from sympy_ruleops.algebra._scalars import summands
 from sympy_ruleops.calculus._equation import EvolutionEquation
-from sympy_ruleops.models._parameters import Formulas, as_overrides, name_of, resolved, with_values
+from sympy_ruleops.models._parameters import (
+    Formulas,
+    as_overrides,
+    in_own_symbols,
+    name_of,
+    resolved,
+    with_values,
+)
 from sympy_ruleops.solving._chain_problem import ChainProblem
 from sympy_ruleops.solving._flow import nonzero_denominators
 from sympy_ruleops.solving._limit import Undetermined
@@ -45,12 +52,12 @@ class Parameters:
         given = self.given | {name_of(key): value for key, value in as_overrides(params).items()}
         # Resolved among themselves, so that {"b": d} leaves d a symbol.
         values = resolved(dict.fromkeys(self._params), given)
-        return {name: with_values(value, self.symbols) for name, value in values.items()}
+        return in_own_symbols(values, self.symbols)
 
     def values(self, params: Params) -> Values:
         """All values that are known, the system's own included. Invalid ones are refused."""
         values = resolved(self._params, self.overrides(params))
-        values = {name: with_values(value, self.symbols) for name, value in values.items()}
+        values = in_own_symbols(values, self.symbols)
         if values != self._valid:
             self._check(values)
             self._valid = dict(values)
